@@ -1,0 +1,1 @@
+"""A spatial graph store in PostGIS that answers RangeReach queries."""

@@ -1,0 +1,1 @@
+"""The database layer: connections, the schema and its migrations, and the SQL sources."""

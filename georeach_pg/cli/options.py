@@ -1,0 +1,24 @@
+"""Options that every command shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def connection_options(command: _Command) -> _Command:
+    """Give a command `dsn: str | None` and `schema: str`."""
+    schema = click.option(
+        "--schema", default="georeach", show_default=True, metavar="NAME", help="The graph's schema."
+    )
+    dsn = click.option(
+        "--dsn",
+        envvar="GEOREACH_DSN",
+        metavar="URL",
+        help="The database. By default GEOREACH_DSN, or else the embedded server.",
+    )
+    return dsn(schema(command))

@@ -1,0 +1,99 @@
+"""A throwaway server for the test run, and a fresh schema name for each test."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+import sqlalchemy as sa
+from click.testing import CliRunner
+
+from georeach_pg.cli import main
+from georeach_pg.db.connection import create_engine
+from georeach_pg.server.cluster import Cluster
+
+# Stock planner and memory settings, as most users have them. A crash of the server alone needs no fsync.
+THROWAWAY = {"fsync": "off", "full_page_writes": "off"}
+
+
+class Outcome(NamedTuple):
+    exit_code: int
+    output: str  # both streams, as a terminal shows them
+
+
+class CliResult(Outcome):
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_environment(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+    """No test may reach the developer's own databases or embedded server."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("PG", "GEOREACH_"))]:
+            patch.delenv(name)
+        patch.setenv("GEOREACH_HOME", str(home))
+        yield
+    Cluster(home / "server").stop(immediate=True)
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Cluster]:
+    """The server that tests share. A test that stops or restarts a server makes its own."""
+    shared = Cluster(tmp_path_factory.mktemp("cluster"), THROWAWAY, tuned=False)
+    shared.start()
+    yield shared
+    shared.stop(immediate=True)
+
+
+@pytest.fixture(scope="session")
+def dsn(cluster: Cluster) -> str:
+    """A superuser's connection to a database with PostGIS in `public`."""
+    return cluster.dsn()
+
+
+@pytest.fixture(scope="session")
+def engine(dsn: str) -> Iterator[sa.Engine]:
+    engine = create_engine(dsn)
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture
+def schema(engine: sa.Engine) -> Iterator[str]:
+    """The name of a schema that does not exist yet."""
+    name = f"graph_{uuid.uuid4().hex[:12]}"
+    yield name
+    with engine.begin() as connection:
+        # A transaction that the test left open fails it, instead of hanging the run.
+        connection.exec_driver_sql("SET LOCAL lock_timeout = '20s'")
+        connection.exec_driver_sql(f"DROP SCHEMA IF EXISTS {name} CASCADE")
+
+
+@pytest.fixture(scope="session")
+def shared_data() -> Path:
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real data sets are not in ../shared/data")
+    return folder
+
+
+def run_cli(*arguments: object, input: str | None = None) -> CliResult:
+    """Run `georeach ARGUMENTS` in this process."""
+    ran = CliRunner().invoke(main, list(map(str, arguments)), input=input, catch_exceptions=False)
+    result = CliResult(ran.exit_code, ran.output)
+    result.stdout, result.stderr = ran.stdout, ran.stderr
+    return result
+
+
+@pytest.fixture
+def cli(dsn: str, schema: str) -> Callable[..., CliResult]:
+    """`cli("query", 1, "--bbox", box)` runs a command on the test's schema."""
+
+    def run(command: str, *arguments: object, input: str | None = None) -> CliResult:
+        return run_cli(command, "--dsn", dsn, "--schema", schema, *arguments, input=input)
+
+    return run

@@ -1,0 +1,91 @@
+"""What to load, and the settings that say how to read it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, get_args
+
+from georeach_pg.errors import InvalidParameterError
+
+Format = Literal["csv", "geojson", "gpkg", "shp", "graphml", "parquet", "adjacency", "table", "sql"]
+Direction = Literal["forward", "reverse", "both"]
+Missing = Literal["error", "skip", "create"]
+Column = str | int | None
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input of a load. The settings have the same names on the command line, as `name=value`.
+
+    `data` is a path, a NetworkX graph, a (Geo)DataFrame or, with `format="table"` or `"sql"`, a table's name
+    or a query. A column is given by name or by position from 1; `""` means that there is no such column.
+    """
+
+    data: Any
+    _: KW_ONLY
+    format: Format | None = None
+    layer: str | None = None
+    srid: int | None = None
+
+    id: Column = None
+    key: Column = None
+    lon: Column = None
+    lat: Column = None
+    geometry: Column = None
+    source: Column = None
+    target: Column = None
+    type: Column = None
+
+    prefix: str | None = None
+    source_prefix: str | None = None
+    target_prefix: str | None = None
+    direction: Direction | None = None
+    outlet: str | int | None = None
+
+    delimiter: str | None = None
+    header: bool | None = None
+    comments: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("format", self.format, get_args(Format))
+        require_choice("direction", self.direction, get_args(Direction))
+        require_choice("decimal", self.decimal, (".", ","))
+        require_choice("header", self.header, (True, False))
+        require_choice("comments", self.comments, (True, False))
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InvalidParameterError(
+                f"{self.delimiter!r} cannot be a delimiter", "Give one character, such as ; or a tab."
+            )
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise InvalidParameterError(
+                    f"unknown encoding {self.encoding!r}", "Use a name such as cp1252, latin-1 or utf-16."
+                ) from None
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        if self.format == "sql":
+            return "the query"
+        if isinstance(self.data, str | os.PathLike):
+            return os.fsdecode(self.data)
+        return f"the {self.data.__class__.__name__}"
+
+
+def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InvalidParameterError(
+            f"{name} cannot be {value!r}", f"Use one of: {' '.join(map(str, choices))}"
+        )
+
+
+def as_sources(given: Any) -> list[Source]:
+    """None, one input or a list of them, each a `Source` or just its data."""
+    inputs = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return [item if isinstance(item, Source) else Source(item) for item in inputs]

@@ -1,0 +1,76 @@
+"""What a load read, which columns it took for what, and what it left out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+_MAX_LISTED = 12
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    """One file, layer or table. `columns` maps a role, such as "lon", to the column that played it."""
+
+    name: str
+    rows: int
+    columns: Mapping[str, str]
+    props: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        lines = [", ".join(f"{role}={column}" for role, column in self.columns.items())]
+        if self.props:
+            lines.append(f"props: {listed(self.props)}")
+        return "\n  ".join([f"{self.name}: {counted(self.rows, 'row')}", *lines, *self.notes])
+
+
+@dataclass(frozen=True)
+class LoadSummary:
+    """The counts are of what this load added to the graph. Print it for the whole story."""
+
+    inputs: tuple[InputSummary, ...]
+    vertices: int
+    located: int
+    edges: int
+    created_vertices: int
+    repeated_vertices: int
+    repeated_edges: int
+    skipped_edges: int
+    keyed: bool
+    srid: int
+
+    def __str__(self) -> str:
+        vertices = counted(self.vertices, "vertex", "vertices")
+        remarks = {
+            "Vertices created from the ends of edges": self.created_vertices,
+            "Repeated vertices, merged": self.repeated_vertices,
+            "Repeated edges, counted once": self.repeated_edges,
+            "Edges skipped for an empty or unknown end": self.skipped_edges,
+        }
+        return "\n".join(
+            [
+                *map(str, self.inputs),
+                *(f"{remark}: {count:,}" for remark, count in remarks.items() if count),
+                f"Loaded {vertices} ({self.located:,} located, SRID {self.srid})"
+                f" and {counted(self.edges, 'edge')}. The ids are in vertices.{'key' if self.keyed else 'id'}.",
+            ]
+        )
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names from a file, kept short and free of control characters."""
+    text = ", ".join(
+        name if name.isprintable() and len(name) < 60 else shown(name) for name in names[:_MAX_LISTED]
+    )
+    return text if len(names) <= _MAX_LISTED else f"{text} and {len(names) - _MAX_LISTED} more"
+
+
+def shown(value: object) -> str:
+    """A value from a file, quoted and cut to fit in a message."""
+    text = value if isinstance(value, str) else str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

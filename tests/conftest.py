@@ -17,6 +17,9 @@ from georeach_pg.server.cluster import Cluster
 # Stock planner and memory settings, as most users have them. A crash of the server alone needs no fsync.
 THROWAWAY = {"fsync": "off", "full_page_writes": "off"}
 
+NO_REAL_DATA = "the real data sets are not in ../shared/data"
+NEEDS_ROOT = "only root can act as another user"
+
 
 class Outcome(NamedTuple):
     exit_code: int
@@ -77,7 +80,7 @@ def schema(engine: sa.Engine) -> Iterator[str]:
 def shared_data() -> Path:
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the real data sets are not in ../shared/data")
+        pytest.skip(NO_REAL_DATA)
     return folder
 
 
@@ -97,3 +100,25 @@ def cli(dsn: str, schema: str) -> Callable[..., CliResult]:
         return run_cli(command, "--dsn", dsn, "--schema", schema, *arguments, input=input)
 
     return run
+
+
+def _fail_if_skipped(report: pytest.TestReport | pytest.CollectReport) -> None:
+    """CI installs every tool, so there a skip means a check that silently never runs."""
+    if report.skipped and os.environ.get("CI") == "true" and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        if not any(allowed in reason for allowed in (NO_REAL_DATA, NEEDS_ROOT)):
+            report.outcome, report.longrepr = "failed", f"CI may not skip this. {reason}"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    _fail_if_skipped(report)
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    report = yield
+    _fail_if_skipped(report)
+    return report

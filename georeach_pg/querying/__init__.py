@@ -1,0 +1,1 @@
+"""Turns what people write for a vertex, a region or a file of queries into statement parameters."""

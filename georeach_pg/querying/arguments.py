@@ -1,0 +1,118 @@
+"""Python values as statement parameters. What makes a region or a location valid is decided in SQL."""
+
+from __future__ import annotations
+
+import operator
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any, TypeAlias
+
+import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry.base import BaseGeometry
+
+from georeach_pg.errors import (
+    GeoReachError,
+    InvalidLocationError,
+    InvalidParameterError,
+    InvalidRegionError,
+    UnknownVertexError,
+)
+
+VertexRef: TypeAlias = int | str
+"""An id or a key."""
+Shape: TypeAlias = BaseGeometry | str
+"""A Shapely geometry, WKT or EWKT."""
+Region: TypeAlias = Sequence[float] | Shape
+"""(west, south, east, north), or a shape."""
+
+BIGINT = range(-(2**63), 2**63)
+_NO_BOX = dict.fromkeys(("west", "south", "east", "north"))
+
+
+def bigint(value: Any, what: str) -> int:
+    """A whole number that PostgreSQL can hold. A float is refused, as it may have lost digits already."""
+    if not isinstance(value, bool) and hasattr(value, "__index__") and operator.index(value) in BIGINT:
+        return operator.index(value)
+    raise InvalidParameterError(f"{reprlib.repr(value)} cannot be {what}", "Give a 64-bit integer.")
+
+
+def text(value: Any, what: str) -> str:
+    if isinstance(value, str) and "\0" not in value:
+        return str(value)
+    raise InvalidParameterError(f"{reprlib.repr(value)} cannot be {what}", "Give a str without NUL.")
+
+
+def vertex_params(vertex: VertexRef, role: str = "vertex") -> dict[str, Any]:
+    """`<role>_id` and `<role>_key`, of which one is None: an int is an id and a str is a key."""
+    if isinstance(vertex, str):
+        return {f"{role}_id": None, f"{role}_key": text(vertex, "a key")}
+    if isinstance(vertex, int) and int(vertex) not in BIGINT:
+        raise unknown_vertex(vertex)
+    return {f"{role}_id": bigint(vertex, "a vertex"), f"{role}_key": None}
+
+
+def unknown_vertex(vertex: VertexRef) -> UnknownVertexError:
+    named = f"key {vertex!r}" if isinstance(vertex, str) else f"id {vertex}"
+    return UnknownVertexError(f"no vertex has the {named}", "An int is read as an id, and a str as a key.")
+
+
+def region_params(region: Region) -> dict[str, Any]:
+    """Either `region`, as hex EWKB, or `west`, `south`, `east` and `north`; the others are None."""
+    if isinstance(region, BaseGeometry | str):
+        return {"region": _ewkb(region, InvalidRegionError), **_NO_BOX}
+    west, south, east, north = _numbers(region, 4, "a region", "(west, south, east, north)")
+    return {"region": None, "west": west, "south": south, "east": east, "north": north}
+
+
+def point_param(point: Sequence[float] | Shape) -> str:
+    if not isinstance(point, BaseGeometry | str):
+        point = shapely.Point(_numbers(point, 2, "a point", "(x, y)"))
+    return _ewkb(point, InvalidRegionError)
+
+
+def location_param(geom: Shape | None) -> str | None:
+    if geom is None:
+        return None
+    if not isinstance(geom, BaseGeometry | str):
+        raise InvalidLocationError(
+            f"{reprlib.repr(geom)} cannot be a location", "Give a Shapely geometry, WKT or None."
+        )
+    return _ewkb(geom, InvalidLocationError)
+
+
+def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> BaseGeometry:
+    """WKT, or PostGIS's EWKT with its `SRID=n;` in front."""
+    prefix, _, body = wkt.rpartition(";")
+    try:
+        if "\0" in wkt:  # GEOS would stop reading there
+            raise ValueError("it contains NUL")
+        shape = shapely.from_wkt(body)
+        return shapely.set_srid(shape, int(prefix.strip().upper().removeprefix("SRID=") or 0))
+    except (ShapelyError, ValueError, OverflowError, NotImplementedError) as cause:
+        raise error(
+            f"{reprlib.repr(wkt)} is not WKT: {cause}",
+            "Write it like POINT(1 2) or POLYGON((0 0, 4 0, 4 4, 0 0)).",
+        ) from None
+
+
+def columns(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Rows of parameters as one array for each name, which a statement unnests."""
+    listed = list(rows)
+    return {name: [row[name] for row in listed] for name in (listed[0] if listed else ())}
+
+
+def _ewkb(shape: Shape, error: type[GeoReachError]) -> str:
+    geometry = parse_wkt(shape, error) if isinstance(shape, str) else shape
+    return str(shapely.to_wkb(geometry, hex=True, include_srid=True))
+
+
+def _numbers(values: Any, count: int, what: str, form: str) -> list[float]:
+    try:
+        if not isinstance(values, bytes | Mapping | Set) and len(values) == count:
+            return [float(value) for value in values]
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InvalidRegionError(
+        f"{reprlib.repr(values)} cannot be {what}", f"Give {form}, a Shapely geometry or WKT."
+    )

@@ -1,0 +1,1 @@
+"""The public Python classes. Import them from `georeach_pg`."""

@@ -1,0 +1,122 @@
+"""AsyncGraphRepository: GraphRepository's own methods, run in a greenlet as SQLAlchemy's asyncio layer is."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from sqlalchemy import Engine
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, AsyncSession
+from sqlalchemy.util import greenlet_spawn
+
+from georeach_pg.db.connection import create_async_engine
+from georeach_pg.errors import InvalidParameterError
+from georeach_pg.repository.connecting import open_link
+from georeach_pg.repository.synchronous import GraphRepository
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _awaitable(
+    method: Callable[Concatenate[GraphRepository, P], T],
+) -> Callable[Concatenate[AsyncGraphRepository, P], Coroutine[Any, Any, T]]:
+    @wraps(method)
+    async def call(self: AsyncGraphRepository, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return await greenlet_spawn(method, self._repo, *args, **kwargs)
+
+    return call
+
+
+def _sync_facade(dsn: str, **options: Any) -> Engine:
+    return create_async_engine(dsn, **options).sync_engine
+
+
+class AsyncGraphRepository:
+    """GraphRepository's queries and edits for asyncio. Loading and building stay with the blocking class."""
+
+    def __init__(self, bind: AsyncEngine | AsyncConnection | AsyncSession, schema: str = "georeach") -> None:
+        if isinstance(bind, AsyncEngine):
+            self._repo = GraphRepository(bind.sync_engine, schema)
+        elif isinstance(bind, AsyncSession):
+            self._repo = GraphRepository(bind.sync_session, schema)
+        elif isinstance(bind, AsyncConnection) and bind.sync_connection is not None:
+            self._repo = GraphRepository(bind.sync_connection, schema)
+        else:
+            raise InvalidParameterError(
+                f"an asyncio repository cannot be made from this {type(bind).__name__}",
+                "Give an AsyncEngine, an open AsyncConnection or an AsyncSession, or give a DSN to connect().",
+            )
+
+    @classmethod
+    def connect(
+        cls,
+        dsn: str | None = None,
+        schema: str = "georeach",
+        *,
+        timeout: float | None = None,
+        replicas: bool = False,
+    ) -> Self:
+        """As `GraphRepository.connect`. Use it with `async with`, or await `close`."""
+        return cls._around(GraphRepository._owning(open_link(dsn, replicas, _sync_facade), schema, timeout))
+
+    @classmethod
+    def _around(cls, repo: GraphRepository) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._repo = repo
+        return wrapper
+
+    @property
+    def schema(self) -> str:
+        """The name of the graph's schema."""
+        return self._repo.schema
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    @asynccontextmanager
+    async def transaction(self) -> AsyncIterator[AsyncGraphRepository]:
+        """As `GraphRepository.transaction`."""
+        block = self._repo.transaction()
+        joined = await greenlet_spawn(block.__enter__)
+        try:
+            yield self._around(joined)
+        except BaseException as error:
+            await greenlet_spawn(block.__exit__, type(error), error, error.__traceback__)
+            raise
+        await greenlet_spawn(block.__exit__, None, None, None)
+
+    close = _awaitable(GraphRepository.close)
+
+    vid = _awaitable(GraphRepository.vid)
+    rangereach = _awaitable(GraphRepository.rangereach)
+    rangereach_batch = _awaitable(GraphRepository.rangereach_batch)
+    rangereach_vertices = _awaitable(GraphRepository.rangereach_vertices)
+    rangereach_path = _awaitable(GraphRepository.rangereach_path)
+    rangereach_sources = _awaitable(GraphRepository.rangereach_sources)
+    rangereach_near = _awaitable(GraphRepository.rangereach_near)
+    rangereach_intersects = _awaitable(GraphRepository.rangereach_intersects)
+    rangereach_explain = _awaitable(GraphRepository.rangereach_explain)
+    reaches = _awaitable(GraphRepository.reaches)
+
+    add_vertex = _awaitable(GraphRepository.add_vertex)
+    add_vertices = _awaitable(GraphRepository.add_vertices)
+    get_vertex = _awaitable(GraphRepository.get_vertex)
+    get_vertices = _awaitable(GraphRepository.get_vertices)
+    update_vertex = _awaitable(GraphRepository.update_vertex)
+    update_vertices = _awaitable(GraphRepository.update_vertices)
+    remove_vertex = _awaitable(GraphRepository.remove_vertex)
+    remove_vertices = _awaitable(GraphRepository.remove_vertices)
+    add_edge = _awaitable(GraphRepository.add_edge)
+    add_edges = _awaitable(GraphRepository.add_edges)
+    get_edge = _awaitable(GraphRepository.get_edge)
+    get_edges = _awaitable(GraphRepository.get_edges)
+    update_edge = _awaitable(GraphRepository.update_edge)
+    update_edges = _awaitable(GraphRepository.update_edges)
+    remove_edge = _awaitable(GraphRepository.remove_edge)
+    remove_edges = _awaitable(GraphRepository.remove_edges)

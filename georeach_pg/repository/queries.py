@@ -1,0 +1,79 @@
+"""The questions that a graph answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import shapely
+
+from georeach_pg.errors import InvalidParameterError
+from georeach_pg.querying.arguments import (
+    Region,
+    Shape,
+    VertexRef,
+    bigint,
+    columns,
+    point_param,
+    region_params,
+    text,
+    vertex_params,
+)
+from georeach_pg.repository.base import RepositoryBase
+from georeach_pg.repository.records import ExplainStep
+
+
+class Queries(RepositoryBase):
+    def vid(self, key: str) -> int:
+        """The id of the vertex with this key."""
+        return int(self._read("vid", vertex_params(text(key, "a key")))[0][0])
+
+    def rangereach(self, vertex: VertexRef, region: Region) -> bool:
+        """Whether `vertex` reaches a vertex that `region` covers. A vertex reaches itself."""
+        params = vertex_params(vertex) | region_params(region)
+        name = "rangereach_box" if params["region"] is None else "rangereach_shape"
+        return bool(self._read(name, params)[0][0])
+
+    def rangereach_batch(self, queries: Iterable[tuple[VertexRef, Region]]) -> list[bool]:
+        """`rangereach` for each (vertex, region), in order, in one round trip and from one snapshot."""
+        params = columns(vertex_params(vertex) | region_params(region) for vertex, region in queries)
+        return [answer for (answer,) in self._read("rangereach_batch", params)] if params else []
+
+    def rangereach_vertices(
+        self, vertex: VertexRef, region: Region, *, limit: int | None = None
+    ) -> list[int]:
+        """The ids of the reachable vertices inside `region`, sorted. A limit ends the search early."""
+        params = vertex_params(vertex) | region_params(region)
+        params["limit"] = None if limit is None else bigint(limit, "a limit")
+        return [found for (found,) in self._read("rangereach_vertices", params)]
+
+    def rangereach_path(self, vertex: VertexRef, region: Region) -> list[int] | None:
+        """The ids along a path with the fewest hops from `vertex` into `region`, or None."""
+        path: list[int] | None
+        [(path,)] = self._read("rangereach_path", vertex_params(vertex) | region_params(region))
+        return path
+
+    def rangereach_sources(self, region: Region) -> list[int]:
+        """The ids of all the vertices that reach `region`, sorted."""
+        return [found for (found,) in self._read("rangereach_sources", region_params(region))]
+
+    def rangereach_near(self, vertex: VertexRef, point: Sequence[float] | Shape, distance: float) -> bool:
+        """Whether a reachable vertex is within `distance` of `point`: metres in a lon/lat graph."""
+        try:
+            params = {"distance": float(distance)}
+        except (TypeError, ValueError):
+            raise InvalidParameterError(f"{distance!r} cannot be a distance", "Give a number.") from None
+        where = vertex_params(vertex) | {"point": point_param(point)}
+        return bool(self._read("rangereach_near", where | params)[0][0])
+
+    def rangereach_intersects(self, vertex: VertexRef, region: Region) -> bool:
+        """Whether `vertex` reaches a vertex that touches `region`, inside it or not."""
+        return bool(self._read("rangereach_intersects", vertex_params(vertex) | region_params(region))[0][0])
+
+    def reaches(self, source: VertexRef, target: VertexRef) -> bool:
+        """Whether a path leads from `source` to `target`."""
+        return bool(self._read("reaches", vertex_params(source) | vertex_params(target, "target"))[0][0])
+
+    def rangereach_explain(self, vertex: VertexRef, region: Region) -> list[ExplainStep]:
+        """A step for each component that `rangereach` visits."""
+        rows = self._read("rangereach_explain", vertex_params(vertex) | region_params(region))
+        return [step._replace(rmbr=shapely.from_wkb(step.rmbr)) for step in map(ExplainStep._make, rows)]

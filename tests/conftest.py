@@ -1,6 +1,7 @@
 """A throwaway server for the test run, and a fresh schema name for each test."""
 
 import os
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -82,6 +83,14 @@ def shared_data() -> Path:
     if not folder.is_dir():
         pytest.skip(NO_REAL_DATA)
     return folder
+
+
+def wait_until(condition: Callable[[], object]) -> None:
+    """Wait for another process. The limit only keeps a failure from hanging the run."""
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
 
 
 def run_cli(*arguments: object, input: str | None = None) -> CliResult:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import platformdirs
 
+from georeach_pg.db.connection import parse_dsn
 from georeach_pg.errors import InvalidParameterError, ServerError
 
 if TYPE_CHECKING:
@@ -28,6 +29,11 @@ def dsn() -> str:
 def stop() -> bool:
     """Stop the embedded server, and say whether it was running. Its data stays."""
     return _cluster().stop()
+
+
+def is_embedded(given: str) -> bool:
+    """Whether a DSN leads to the embedded server."""
+    return parse_dsn(given).get("host") == str(_cluster().socket_folder)
 
 
 def resolve_dsn(given: str | None) -> str:

@@ -27,6 +27,7 @@ Region: TypeAlias = Sequence[float] | Shape
 """(west, south, east, north), or a shape."""
 
 BIGINT = range(-(2**63), 2**63)
+_MOST_COLLECTIONS = 100
 _NO_BOX = dict.fromkeys(("west", "south", "east", "north"))
 
 
@@ -87,6 +88,8 @@ def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> Base
     try:
         if "\0" in wkt:  # GEOS would stop reading there
             raise ValueError("it contains NUL")
+        if body.upper().count("COLLECTION") > _MOST_COLLECTIONS:  # GEOS reads nested ones by recursion
+            raise ValueError(f"it has more than {_MOST_COLLECTIONS} collections")
         shape = shapely.from_wkt(body)
         return shapely.set_srid(shape, int(prefix.strip().upper().removeprefix("SRID=") or 0))
     except (ShapelyError, ValueError, OverflowError, NotImplementedError) as cause:

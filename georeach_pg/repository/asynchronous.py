@@ -25,7 +25,7 @@ def _awaitable(
 ) -> Callable[Concatenate[AsyncGraphRepository, P], Coroutine[Any, Any, T]]:
     @wraps(method)
     async def call(self: AsyncGraphRepository, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return await greenlet_spawn(method, self._repo, *args, **kwargs)
+        return await greenlet_spawn(lambda: method(self._repo, *args, **kwargs))
 
     return call
 
@@ -47,7 +47,7 @@ class AsyncGraphRepository:
         else:
             raise InvalidParameterError(
                 f"an asyncio repository cannot be made from this {type(bind).__name__}",
-                "Give an AsyncEngine, an open AsyncConnection or an AsyncSession, or give a DSN to connect().",
+                "Give an AsyncEngine, an open AsyncConnection or an AsyncSession, or use connect(dsn).",
             )
 
     @classmethod

@@ -51,7 +51,7 @@ class RepositoryBase:
         except (pg.InvalidSchemaName, pg.UndefinedTable, pg.UndefinedFunction) as error:
             self._checked.pop(self._schema, None)
             raise SchemaError(
-                f"the graph in schema {self._schema!r} is missing or incomplete: {error.diag.message_primary}",
+                f"the graph {self._schema!r} is missing or incomplete: {error.diag.message_primary}",
                 "Run `georeach init`.",
             ) from error
         except DATABASE_ERRORS:

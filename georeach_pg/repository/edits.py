@@ -179,8 +179,9 @@ def _edge(edge: Sequence[Any], fewest_fields: int = 2) -> dict[str, Any]:
             f"{reprlib.repr(edge)} does not describe an edge",
             f"Give at least the first {fewest_fields} of (source, target, type, props).",
         )
-    source, target, type, props = (*edge, *("", None)[len(edge) - 2 :])
-    ends = vertex_params(source, "source") | vertex_params(target, "target")
+    type = edge[2] if len(edge) > 2 else ""
+    props = edge[3] if len(edge) > 3 else None
+    ends = vertex_params(edge[0], "source") | vertex_params(edge[1], "target")
     return ends | {"type": text(type, "an edge's type"), "props": _props(props)}
 
 

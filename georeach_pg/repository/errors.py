@@ -35,7 +35,7 @@ def is_lost_connection(error: BaseException) -> bool:
 
 @contextmanager
 def translated() -> Iterator[None]:
-    """Raise one of our errors where there is one, and otherwise SQLAlchemy's, as the caller's own code gets."""
+    """Raise our error where there is one, and otherwise SQLAlchemy's, as the caller's own code gets."""
     try:
         with typed_errors():
             yield

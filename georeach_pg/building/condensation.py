@@ -1,0 +1,103 @@
+"""Draws a graph's cycles together and sorts the result into topological levels. Knows no database."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+Ids = NDArray[np.int64]
+Ints = NDArray[np.int32]
+
+_CHUNK = 1 << 18
+_NARROW = 16  # below this many nodes, a Python loop beats NumPy's call overhead
+
+
+@dataclass(frozen=True)
+class Condensation:
+    """A value per node. The nodes are the vertices that have out-edges, in the order of their ids."""
+
+    ids: Ids
+    leader: Ints  # the node that represents this one's component
+    size: Ints  # on a cycle's leader, its members; else 0
+    level: Ints  # on a leader, the longest path to a sink; else 0
+    width: Ints  # on a leader, the out-edges of all its members
+    successor: Ints  # for a node off any cycle whose edges all end at one other node, that node; else -1
+
+
+def condense(sources: Ids, targets: Ids) -> Condensation:
+    ids = _distinct(sources)
+    count = len(ids)
+    tails, heads = _positions(ids, sources), _positions(ids, targets)
+    del sources, targets
+    degree = np.bincount(tails, minlength=count).astype(np.int32)
+    has_sink = np.zeros(count, dtype=bool)
+    has_sink[tails[heads < 0]] = True
+    tails, heads = tails[heads >= 0], heads[heads >= 0]
+
+    links = adjacency(tails, heads, count)
+    _, group = connected_components(links, connection="strong")
+    # The best-connected member leads: it is the least likely to leave, which would rename the rest.
+    connections = np.minimum(np.diff(links.indptr), np.bincount(heads, minlength=count)).astype(np.int32)
+    by_connections = np.lexsort((connections, group))
+    last_of_group = np.flatnonzero(np.diff(group[by_connections], append=-1))
+    leader = by_connections[last_of_group].astype(np.int32)[group]
+    del group, connections, by_connections, last_of_group
+
+    size = np.bincount(leader, minlength=count).astype(np.int32)
+    size[(size == 1) & ~links.diagonal()] = 0
+    successor = np.full(count, -1, dtype=np.int32)
+    single = (np.diff(links.indptr) == 1) & ~has_sink & (size[leader] == 0)
+    successor[single] = links.indices[links.indptr[:-1][single]]
+    del links
+
+    tails, heads = leader[tails], leader[heads]
+    between = tails != heads
+    parents = adjacency(heads[between], tails[between], count)
+    del tails, heads, between
+    level = _levels(parents)
+    level[leader != np.arange(count)] = 0
+    width = np.bincount(leader, weights=degree, minlength=count).astype(np.int32)
+    return Condensation(ids, leader, size, level, width, successor)
+
+
+def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
+    """Repeated pairs count once."""
+    return csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(count, count))
+
+
+def _distinct(values: Ids) -> Ids:
+    ordered = np.sort(values)
+    return ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))[: len(ordered)]]
+
+
+def _positions(ids: Ids, values: Ids) -> Ints:
+    """Where each value is among the sorted ids, or -1. In chunks, to keep the temporaries small."""
+    positions = np.empty(len(values), dtype=np.int32)
+    for start in range(0, len(values), _CHUNK):
+        chunk = values[start : start + _CHUNK]
+        found = np.minimum(np.searchsorted(ids, chunk), len(ids) - 1)
+        positions[start : start + _CHUNK] = np.where(ids[found] == chunk, found, -1)
+    return positions
+
+
+def _levels(parents: csr_array) -> Ints:
+    """Kahn's algorithm, a whole level at a time."""
+    starts, indices = parents.indptr, parents.indices
+    waiting = np.bincount(indices, minlength=parents.shape[0]).astype(np.int32)
+    levels = np.zeros(len(waiting), dtype=np.int32)
+    frontier = np.flatnonzero(waiting == 0)
+    level = 0
+    while len(frontier):
+        level += 1
+        levels[frontier] = level
+        if len(frontier) < _NARROW:
+            above = np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
+        else:
+            above = parents[frontier].indices
+        np.subtract.at(waiting, above, 1)
+        frontier = np.unique(above[waiting[above] == 0])
+    return levels

@@ -1,0 +1,189 @@
+"""Creates and upgrades a graph's schema: alembic's revisions first, then the routines in `sql/routines/`."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import psycopg
+from sqlalchemy import Engine
+
+from georeach_pg.db.graph import Graph
+from georeach_pg.db.sources import ALEMBIC_DIR, SQL_DIR, quote_schema, render, statements
+from georeach_pg.errors import SchemaError, typed_errors
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+VERSION_TABLE = "_alembic_version"
+MIN_POSTGRES = 14
+MIN_POSTGIS = (3, 1)
+
+_SQL = statements("statements/schema.sql")
+
+# In the header of a routine that is entered from outside; the routines that it calls inherit them.
+_OWN_PATH = "SET search_path = @graph@, pg_temp"
+_INDEX_PLANS = (
+    f"{_OWN_PATH} SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off"
+    " SET plan_cache_mode = force_generic_plan"
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a revision puts its tables, and where it finds PostGIS."""
+
+    schema: str
+    postgis: str
+
+
+def install(graph: Graph, srid: int | None = None) -> None:
+    """Create or upgrade the schema inside the open transaction. A current one is left untouched."""
+    with typed_errors():
+        if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest():
+            from alembic import command  # imported late: it would slow down every query command
+
+            config = _config(schema=graph.schema, srid=srid)
+            config.attributes["connection"] = graph.connection
+            command.upgrade(config, "head")
+        elif srid is not None:
+            graph.execute(_SQL["set_srid"], [srid])
+
+
+def require_current(graph: Graph) -> None:
+    """Raise SchemaError unless the graph exists in the format that this code reads."""
+    revision = _revision(graph)
+    if revision is None:
+        raise SchemaError(
+            f"there is no graph in schema {graph.schema!r}",
+            "Create one with `georeach init` or `georeach load`, or name another with --schema.",
+        )
+    if revision != _revisions()[-1]:
+        raise SchemaError(f"the graph in schema {graph.schema!r} has an older format", "Run `georeach init`.")
+
+
+def install_script(schema: str, postgis_schema: str = "public", srid: int | None = None) -> str:
+    """A new graph's installation as one SQL transaction."""
+    from alembic import command
+
+    config = _config(schema=schema, postgis=postgis_schema, srid=srid)
+    config.output_buffer = output = io.StringIO()
+    command.upgrade(config, "head", sql=True)
+    return output.getvalue()
+
+
+def vacuum(engine: Engine, schema: str) -> None:
+    """Set the visibility maps after a load or a build, so that the first queries are as fast as the rest."""
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        Graph(connection, schema).execute(_SQL["vacuum"])
+
+
+def prepare(graph: Graph) -> Target:
+    """Check the server and make the empty schema, one installer at a time."""
+    if graph.raw.info.server_version < MIN_POSTGRES * 10000:
+        raise SchemaError(
+            f"PostgreSQL {graph.raw.info.server_version // 10000} is too old",
+            f"Ask for a server with PostgreSQL {MIN_POSTGRES} or later.",
+        )
+    graph.execute(_SQL["lock_installers"])
+    _require_postgis(graph)
+    if not graph.scalar(_SQL["schema_exists"], [graph.schema]):
+        try:
+            graph.execute(_SQL["create_schema"])
+        except psycopg.errors.InsufficientPrivilege as error:
+            raise SchemaError(
+                f"this role may not create the schema {graph.schema!r}",
+                "Ask an administrator to run CREATE SCHEMA with AUTHORIZATION for this role.",
+            ) from error
+    if _revision(graph) is None and (taken := graph.scalar(_SQL["taken_name"], [graph.schema])):
+        raise SchemaError(
+            f"schema {graph.schema!r} already has a table {taken!r} that is not part of a graph",
+            "Name another schema with --schema.",
+        )
+    return Target(graph.schema, graph.postgis)
+
+
+@contextmanager
+def own_search_path(graph: Graph) -> Iterator[None]:
+    """Resolve names in the graph's schema for a while, and then give the caller's path back."""
+    before = graph.scalar("SHOW search_path")
+    graph.execute(_SQL["own_search_path"])
+    yield
+    graph.execute("SELECT pg_catalog.set_config('search_path', %s, true)", [before])
+
+
+def install_routines(graph: Graph, srid: int | None) -> None:
+    graph.execute(routines_script(Target(graph.schema, graph.postgis), srid))
+
+
+def script_prologue(target: Target) -> str:
+    return render(f"{_SQL['ensure_schema']}\n\n{_SQL['own_search_path']}", target.schema)
+
+
+def routines_script(target: Target, srid: int | None) -> str:
+    finish = _SQL["finish_install"].format(digest=_digest(), srid="NULL" if srid is None else int(srid))
+    return render(f"{_routines()}\n{finish}", target.schema, target.postgis)
+
+
+def _require_postgis(graph: Graph) -> None:
+    wanted = f"PostGIS {'.'.join(map(str, MIN_POSTGIS))} or later"
+    if graph.scalar(_SQL["postgis_version"]) is None:
+        try:
+            graph.execute(_SQL["create_postgis"])
+        except psycopg.DatabaseError as error:
+            raise SchemaError(
+                f"PostGIS is not installed in this database ({error.diag.message_primary})",
+                f"Ask an administrator to install {wanted} and to run: CREATE EXTENSION postgis;",
+            ) from error
+    version = graph.scalar(_SQL["postgis_version"])
+    if tuple(int(part) for part in re.findall(r"\d+", version)[:2]) < MIN_POSTGIS:
+        raise SchemaError(
+            f"PostGIS {version} is too old",
+            f"Ask an administrator to install {wanted} and to run: ALTER EXTENSION postgis UPDATE;",
+        )
+
+
+def _revision(graph: Graph) -> str | None:
+    """The installed revision, or None. One that this code does not know is an error."""
+    if not graph.scalar(_SQL["has_table"], [graph.schema, VERSION_TABLE]):
+        return None
+    revision: str | None = graph.scalar(_SQL["revision"])
+    if revision is not None and revision not in _revisions():
+        raise SchemaError(
+            f"the graph in schema {graph.schema!r} has format {revision}, which is newer than this code",
+            "Upgrade the georeach-pg package.",
+        )
+    return revision
+
+
+@cache
+def _revisions() -> list[str]:
+    # A revision's file name starts with its number.
+    return sorted(path.name.partition("_")[0] for path in (ALEMBIC_DIR / "versions").glob("[0-9]*.py"))
+
+
+@cache
+def _routines() -> str:
+    text = "\n".join(path.read_text("utf-8") for path in sorted((SQL_DIR / "routines").glob("*.sql")))
+    return text.replace("@index_plans@", _INDEX_PLANS).replace("@own_path@", _OWN_PATH)
+
+
+@cache
+def _digest() -> str:
+    return hashlib.sha256(_routines().encode()).hexdigest()
+
+
+def _config(*, schema: str, **arguments: Any) -> Config:
+    from alembic.config import Config
+
+    quote_schema(schema)  # refuses a name that PostgreSQL would cut short
+    config = Config()
+    config.set_main_option("script_location", str(ALEMBIC_DIR).replace("%", "%%"))
+    config.attributes["arguments"] = {"schema": schema, **arguments}
+    return config

@@ -1,0 +1,20 @@
+-- Types that only private routines use. Dropping one drops those routines, which are made again below.
+
+SET LOCAL client_min_messages = warning;
+
+DROP TYPE IF EXISTS _edge, _query CASCADE;
+
+CREATE TYPE _edge AS (source bigint, target bigint);
+
+-- A question, prepared once and carried through the walk.
+CREATE TYPE _query AS (
+    west     float8,              -- every match touches this box; when relation is 'covers', lies in it
+    south    float8,
+    east     float8,
+    north    float8,
+    bounds   @postgis@.geometry,  -- the same box, for && and @
+    relation text,                -- 'covers', 'intersects' or 'near'
+    region   @postgis@.geometry,  -- NULL when the box is the whole question; the centre for 'near'
+    distance float8,
+    state    _state
+);

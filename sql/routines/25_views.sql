@@ -1,0 +1,29 @@
+-- The labels as users see them. While the index is stale, every label is the loosest one: B, true.
+
+CREATE OR REPLACE VIEW labels AS
+SELECT v.id,
+       _kind(n.rmbr, n.reach_grid) AS kind,
+       coalesce(n.geob, s.stale) AS geob,
+       CASE WHEN n.reach_grid IS NULL
+            THEN @postgis@.ST_SetSRID(@postgis@.ST_MakeEnvelope(
+                     @postgis@.ST_XMin(n.rmbr), @postgis@.ST_YMin(n.rmbr),
+                     @postgis@.ST_XMax(n.rmbr), @postgis@.ST_YMax(n.rmbr)), s.srid) END AS rmbr,
+       n.reach_grid
+FROM vertices v
+JOIN _state s ON s.only_row
+LEFT JOIN _nodes m ON m.id = v.id AND NOT s.stale
+LEFT JOIN _nodes n ON n.id = coalesce(m.component, m.id);
+COMMENT ON VIEW labels IS 'The SPA-Graph label of every vertex: what it reaches over one or more edges.';
+
+CREATE OR REPLACE VIEW label_shapes AS
+SELECT l.id || coalesce(':' || c.cell, '') AS fid, l.id, l.kind, c.cell,
+       coalesce(l.rmbr, @postgis@.ST_MakeEnvelope(
+           _grid_line(p.x, p.layer, s.west, s.east, s.grid), _grid_line(p.y, p.layer, s.south, s.north, s.grid),
+           _grid_line(p.x + 1, p.layer, s.west, s.east, s.grid),
+           _grid_line(p.y + 1, p.layer, s.south, s.north, s.grid), s.srid)) AS geom
+FROM labels l
+JOIN _state s ON s.only_row
+LEFT JOIN LATERAL unnest(l.reach_grid) c (cell) ON true
+LEFT JOIN LATERAL _cell_position(c.cell, s) p ON true
+WHERE l.kind <> 'B';
+COMMENT ON VIEW label_shapes IS 'A polygon per RMBR and per ReachGrid cell, for QGIS. fid is a unique key.';

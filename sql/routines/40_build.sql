@@ -1,0 +1,154 @@
+-- The set-based steps of initialization (paper, Algorithm 2). georeach_pg/building calls them in order.
+
+-- Lay the grid over an extent. With none given, over the locations; with none of those, over the CRS's range.
+CREATE OR REPLACE FUNCTION _set_grid(the_grid integer, extent float8[]) RETURNS void
+LANGUAGE plpgsql @own_path@ SET jit = off AS $$
+DECLARE
+    s _state;
+    first integer := 1;
+    firsts integer[];
+    pad float8;
+BEGIN
+    SELECT * INTO s FROM _state;
+    IF extent IS NULL THEN
+        SELECT ARRAY[@postgis@.ST_XMin(b), @postgis@.ST_YMin(b), @postgis@.ST_XMax(b), @postgis@.ST_YMax(b)] INTO extent
+        FROM (SELECT @postgis@.ST_3DExtent(geom) AS b FROM vertices) bounds;
+        IF extent[1] IS NULL THEN
+            extent := CASE WHEN s.geographic THEN '{-180, -90, 180, 90}' ELSE '{-2.1e7, -2.1e7, 2.1e7, 2.1e7}' END;
+        END IF;
+        -- All locations may lie on one line, or in one place.
+        FOR low IN 1 .. 2 LOOP
+            pad := 1e-6 * (1 + abs(extent[low]));
+            IF extent[low + 2] - extent[low] < pad THEN
+                extent[low] := extent[low] - pad;
+                extent[low + 2] := extent[low + 2] + pad;
+            END IF;
+        END LOOP;
+    END IF;
+    FOR layer IN 0 .. 31 LOOP
+        firsts := firsts || first;
+        EXIT WHEN _side(the_grid, layer) = 1;
+        first := first + _side(the_grid, layer) * _side(the_grid, layer);
+    END LOOP;
+    UPDATE _state
+    SET grid = the_grid, layers = firsts, west = extent[1], south = extent[2], east = extent[3], north = extent[4];
+END $$;
+
+-- Set the parameters, filling in the defaults, and forget what the old ones shaped.
+-- Rows are deleted, not truncated, so that readers neither wait nor lose their snapshot of the index.
+CREATE OR REPLACE FUNCTION _reset_index(given jsonb, the_preset text, the_grid integer, extent float8[],
+                                        cells integer, area float8, merging integer) RETURNS void
+LANGUAGE plpgsql @own_path@ SET jit = off AS $$
+DECLARE
+    s _state;
+BEGIN
+    DELETE FROM _places;
+    DELETE FROM _nodes;
+    UPDATE _statements SET open = 0;
+    PERFORM setval('_set_ids', 1, false), _set_grid(coalesce(the_grid, 32768), extent);
+    UPDATE _state
+    SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 256),
+        max_rmbr = coalesce(area, 0.5), merge_count = coalesce(merging, 0),
+        wide_above = CASE WHEN the_preset IS NULL THEN 64 END,
+        lean = the_preset IS NULL AND cells IS NULL AND area IS NULL,
+        stale = false, loose = false, shape_width = 0, shape_height = 0, off_globe = false
+    RETURNING * INTO s;
+    PERFORM _note_locations(ARRAY(SELECT id FROM vertices WHERE NOT _is_plain_point(geom, s)), s);
+END $$;
+
+CREATE OR REPLACE FUNCTION _set_srid(the_srid integer) RETURNS void
+LANGUAGE plpgsql @own_path@ AS $$
+DECLARE
+    s _state;
+    is_geographic boolean;
+BEGIN
+    SELECT * INTO s FROM _state;
+    IF s.srid = the_srid THEN
+        RETURN;
+    END IF;
+    SELECT coalesce(proj4text ~ '\+proj=(longlat|latlong)' OR srtext ~ '^GEOG', false) INTO is_geographic
+    FROM @postgis@.spatial_ref_sys r WHERE r.srid = the_srid;
+    IF NOT FOUND AND the_srid <> 0 THEN
+        RAISE 'SRID % is not known to this database', the_srid USING ERRCODE = 'GR005',
+            HINT = 'Give an EPSG code such as 4326, or 0 for plain coordinates on a plane.';
+    END IF;
+    PERFORM _lock_graph();
+    IF EXISTS (SELECT FROM vertices WHERE geom IS NOT NULL) THEN
+        RAISE 'the graph has SRID %, not %', s.srid, the_srid USING ERRCODE = 'GR003',
+            HINT = 'Replace the graph, or use another schema for data in another coordinate system.';
+    END IF;
+    UPDATE _state SET srid = the_srid, geographic = coalesce(is_geographic, false);
+    IF s.srid IS NULL THEN
+        PERFORM _reset_index('{}', NULL, NULL, NULL, NULL, NULL, NULL);
+    ELSE
+        PERFORM _set_grid(s.grid, NULL);
+    END IF;
+END $$;
+
+-- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels
+-- below. In these arrays 0 stands for "none". Returns the number of cells stored.
+CREATE OR REPLACE FUNCTION _label_levels(ids bigint[], levels integer[], sizes integer[], chains integer[],
+                                         exit_ids bigint[], exit_ranks integer[], exact_sets integer[], most_cells integer)
+RETURNS bigint
+LANGUAGE plpgsql @index_plans@ SET work_mem = '64MB' AS $$
+DECLARE
+    s _state;
+    low integer := 1;
+    high integer;
+    cells bigint := 0;
+BEGIN
+    SELECT * INTO s FROM _state WHERE only_row;
+    s.max_reach_grids := least(s.max_reach_grids, most_cells);
+    WHILE low <= cardinality(ids) LOOP
+        high := width_bucket(levels[low], levels);
+        WITH stored AS (
+            INSERT INTO _nodes (id, component, size, level, chain, rank, exit_id, exit_rank, exact_set, geob, rmbr, reach_grid)
+            SELECT ids[i], CASE WHEN sizes[i] > 0 THEN ids[i] END, nullif(sizes[i], 0), levels[i], nullif(chains[i], 0),
+                   CASE WHEN chains[i] > 0 THEN levels[i] END, CASE WHEN chains[i] > 0 THEN exit_ids[i] END,
+                   CASE WHEN chains[i] > 0 THEN exit_ranks[i] END, nullif(exact_sets[i], 0),
+                   l.geob, l.rmbr, l.reach_grid
+            FROM generate_series(low, high) i, _label(ids[i], nullif(sizes[i], 0), chains[i] > 0, NULL, s) l
+            RETURNING cardinality(reach_grid) AS cell_count)
+        SELECT cells + coalesce(sum(cell_count), 0) INTO cells FROM stored;
+        low := high + 1;
+    END LOOP;
+    RETURN cells;
+END $$;
+
+-- Phase II.
+CREATE OR REPLACE FUNCTION _merge_labels() RETURNS void
+LANGUAGE plpgsql @own_path@ SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    s _state;
+BEGIN
+    SELECT * INTO s FROM _state;
+    IF s.merge_count > 0 THEN
+        UPDATE _nodes SET reach_grid = _merge_cells(reach_grid, s) WHERE cardinality(reach_grid) >= least(s.merge_count, 2);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION _fill_chains(ids bigint[], chains integer[], ranks integer[]) RETURNS void
+LANGUAGE plpgsql @index_plans@ AS $$
+DECLARE
+    s _state;
+BEGIN
+    SELECT * INTO s FROM _state WHERE only_row;
+    INSERT INTO _places (vertex, set_id, rank, is_exit, x, y, strip, is_shape)
+    SELECT m.id, m.chain, m.rank, false, p.x, p.y, p.strip, p.is_shape
+    FROM unnest(ids, chains, ranks) m (id, chain, rank), _place(m.id, true, s) p;
+END $$;
+
+-- Fill the sets of these owners, widest first. Each may always hold its own edges' ends; `spare` more
+-- entries are shared out for what lies beyond, in proportion to the owners' widths.
+CREATE OR REPLACE FUNCTION _fill_sets(owners bigint[], widths bigint[], spare bigint) RETURNS void
+LANGUAGE plpgsql @index_plans@ SET work_mem = '64MB' AS $$
+DECLARE
+    s _state;
+    unserved bigint := (SELECT sum(w) FROM unnest(widths) w);
+BEGIN
+    SELECT * INTO s FROM _state WHERE only_row;
+    FOR i IN 1 .. cardinality(owners) LOOP
+        spare := spare + widths[i] - _fill_set(owners[i], (greatest(spare, 0)::numeric * widths[i] / unserved)::bigint, s);
+        unserved := unserved - widths[i];
+    END LOOP;
+END $$;

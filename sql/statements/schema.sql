@@ -1,0 +1,51 @@
+-- Statements behind georeach_pg/db/schema.py.
+
+-- name: lock_installers
+-- One lock for the whole database, because two new graphs may both want to create PostGIS.
+SELECT pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtextextended('georeach_pg install', 0));
+
+-- name: postgis_version
+SELECT extversion FROM pg_catalog.pg_extension WHERE extname = 'postgis';
+
+-- name: create_postgis
+CREATE EXTENSION IF NOT EXISTS postgis SCHEMA public;
+
+-- name: schema_exists
+SELECT true FROM pg_catalog.pg_namespace WHERE nspname = %s;
+
+-- name: create_schema
+CREATE SCHEMA @graph@;
+
+-- name: ensure_schema
+-- CREATE SCHEMA IF NOT EXISTS would need the right to create schemas even when this one exists.
+SET LOCAL search_path = @graph@;
+DO $$ BEGIN IF pg_catalog.current_schema() IS NULL THEN CREATE SCHEMA @graph@; END IF; END $$;
+
+-- name: has_table
+SELECT true
+FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+WHERE n.nspname = %s AND c.relname = %s;
+
+-- name: taken_name
+SELECT c.relname
+FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+WHERE n.nspname = %s AND c.relname IN ('vertices', 'edges', 'labels', 'label_shapes');
+
+-- name: revision
+SELECT version_num FROM @graph@._alembic_version;
+
+-- name: routines
+SELECT routines FROM @graph@._state;
+
+-- name: own_search_path
+SET LOCAL search_path = @graph@, pg_temp;
+
+-- name: finish_install
+UPDATE @graph@._state SET routines = '{digest}';
+SELECT @graph@._set_srid(coalesce({srid}, srid, 4326)) FROM @graph@._state;
+
+-- name: set_srid
+SELECT @graph@._set_srid(%s::integer);
+
+-- name: vacuum
+VACUUM (SKIP_LOCKED, TRUNCATE false) @graph@.vertices, @graph@.edges, @graph@._nodes, @graph@._places;

@@ -1,0 +1,3 @@
+from tests.sql.store import example, store
+
+__all__ = ["example", "store"]

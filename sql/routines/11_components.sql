@@ -17,9 +17,9 @@ $$;
 
 CREATE OR REPLACE FUNCTION _members(component bigint, cyclic boolean) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT component WHERE NOT cyclic
+    SELECT component
     UNION ALL
-    (SELECT n.id FROM _nodes n WHERE cyclic AND n.component = _members.component OFFSET 0)
+    (SELECT n.id FROM _nodes n WHERE cyclic AND n.component = _members.component AND n.id <> n.component OFFSET 0)
 $$;
 
 CREATE OR REPLACE FUNCTION _successors(vertex bigint) RETURNS TABLE (id bigint)

@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, get_args
 
+from georeach_pg.building import build
 from georeach_pg.db.graph import Graph
-from georeach_pg.loading.source import Missing
+from georeach_pg.db.schema import install
+from georeach_pg.db.sources import statements
+from georeach_pg.errors import InvalidParameterError, typed_errors
+from georeach_pg.loading import database, ids, locations, merging, readers
+from georeach_pg.loading.columns import Part, Request
+from georeach_pg.loading.readers.crs import LON_LAT
+from georeach_pg.loading.source import Missing, Source, as_sources, require_choice
+from georeach_pg.loading.staging import Staging
 from georeach_pg.loading.summary import LoadSummary
+
+_STAGING = statements("statements/load_staging.sql")
+_MERGE = statements("statements/load_merge.sql")
 
 
 def load(
@@ -24,4 +37,78 @@ def load(
     Each of `sources` holds a whole graph. `vertices` and `edges` take one input or a list. An input is a
     path, a NetworkX graph, a (Geo)DataFrame, or a `Source` around one of them.
     """
-    raise NotImplementedError
+    require_choice("missing", missing, get_args(Missing))
+    inputs: list[tuple[Part | None, Source]] = [
+        *((None, source) for given in sources for source in as_sources(given)),
+        *(("vertices", source) for source in as_sources(vertices)),
+        *(("edges", source) for source in as_sources(edges)),
+    ]
+    if not inputs:
+        raise InvalidParameterError("there is nothing to load", "Give a whole graph, or vertices, or edges.")
+    with typed_errors():
+        install(graph)
+        with _room_to_sort(graph):
+            summary = _fill(graph, inputs, srid, replace, missing, progress)
+        build(graph)
+    return summary
+
+
+def _fill(
+    graph: Graph,
+    inputs: list[tuple[Part | None, Source]],
+    srid: int | None,
+    replace: bool,
+    missing: Missing,
+    progress: bool,
+) -> LoadSummary:
+    graph.execute(_MERGE["lock"])
+    before = locations.Before.of(graph)
+    is_adding = before.has_vertices and not replace
+    if srid is not None and not replace:
+        install(graph, srid)  # fails before any file is read
+    # The SRID is the inputs' to choose only if the graph keeps no location, and `init` was given none.
+    is_open = replace if before.has_locations else before.srid == LON_LAT
+    settled = srid if srid is not None else None if is_open else before.srid
+    expected = LON_LAT if settled is None else settled
+
+    staging = Staging(graph)
+    edges_alone = not is_adding and all(part == "edges" for part, _ in inputs)
+    for part, source in inputs:
+        projected = not locations.is_geographic(graph, expected if source.srid is None else source.srid)
+        request = Request(source, part, part is None or edges_alone, projected, expected)
+        if source.format in ("table", "sql"):
+            database.stage(staging, request)
+        else:
+            with closing(readers.read(request, progress)) as items:
+                staging.add(items)
+    graph.execute(_STAGING["analyze"])
+
+    if replace:  # only now, since a query may have read the graph itself
+        graph.execute(_MERGE["clear"])
+    keyed = ids.resolve(staging)
+    srid = locations.locate(staging, settled, before.srid, is_explicit=srid is not None)
+    install(graph, srid)
+    new_vertices = merging.merge_vertices(staging, missing, is_adding)
+    new_edges = merging.merge_edges(staging, missing, is_adding, was_empty=not before.has_vertices)
+    graph.execute(_STAGING["drop"])
+    return LoadSummary(
+        inputs=staging.summaries(),
+        vertices=new_vertices.added,
+        located=new_vertices.located,
+        edges=new_edges.added,
+        created_vertices=new_vertices.created,
+        repeated_vertices=new_vertices.repeated,
+        repeated_edges=new_edges.repeated,
+        skipped_edges=new_edges.skipped,
+        keyed=keyed,
+        srid=srid,
+    )
+
+
+@contextmanager
+def _room_to_sort(graph: Graph) -> Iterator[None]:
+    """The transaction may be the caller's, so its settings are put back. After an error its rollback does that."""
+    before = graph.execute(_STAGING["settings"]).fetchone()
+    graph.execute(_STAGING["roomy_settings"])
+    yield
+    graph.execute(_STAGING["set_settings"], before)

@@ -1,0 +1,235 @@
+"""Which column plays which role: as the user says, as the format fixes it, or by its usual name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from georeach_pg.loading import neo4j
+from georeach_pg.loading.source import Source
+from georeach_pg.loading.summary import listed, shown
+from georeach_pg.loading.values import BadValue
+
+Part = Literal["vertices", "edges"]
+# "network": edges whose lines also place their ends. "downstream": vertices that each name the next one.
+Kind = Literal["vertices", "edges", "network", "downstream"]
+
+ROLES = ("id", "key", "lon", "lat", "geometry", "source", "target", "type")
+ID_ROLES = ("id", "source", "target")
+
+# Best first, and without case, spaces or punctuation.
+_IDS = ["id", "node", "nodeid", "vertex", "vertexid", "vid", "osmid", "comid", "key"]
+_GEOMETRIES = ["geometry", "geom", "thegeom", "wkt", "wktgeom", "wkbgeometry"]
+_DOWNSTREAM = [
+    "toid",
+    "tocomid",
+    "downstream",
+    "downstreamid",
+    "downid",
+    "nextdown",
+    "nextdownid",
+    "nextid",
+    "target",
+    "to",
+]
+_ENDS = [
+    (stem.format(start), stem.format(end))
+    for stem in ("{}", "{}id", "{}node", "{}nodeid", "{}vertex")
+    for start, end in [
+        *[("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("start", "end")],
+        *[("init", "term"), ("origin", "destination"), ("source", "destination")],
+    ]
+]
+_DEGREES = (["lon", "lng", "long", "longitude"], ["lat", "latitude"])
+_PLANAR = (["x", "easting", "xcoord"], ["y", "northing", "ycoord"])
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted from a source."""
+
+    source: Source
+    part: Part | None  # None: whatever it holds
+    whole: bool  # whether it is a graph by itself, and so brings the vertices of its edges
+    projected: bool  # whether its coordinates are expected in other units than degrees
+    srid: int  # the graph's, as far as is known before reading
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """What to read of a source that has both."""
+        return ("vertices", "edges") if self.whole or self.part is None else (self.part,)
+
+    def only(self, part: Part) -> Request:
+        """The same for one part of a source that has both, without the settings meant for the other."""
+        others = (
+            ("source", "target", "type") if part == "vertices" else ("id", "key", "lon", "lat", "geometry")
+        )
+        cleared: dict[str, Any] = dict.fromkeys(others)
+        return replace(self, source=replace(self.source, **cleared), part=part, whole=False)
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: Kind
+    roles: dict[str, str]  # role -> column; "props" is a column of JSON objects
+
+
+def plain(name: str) -> str:
+    """`"Longitude (deg)"` is `longitude`."""
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*", "", name[:200])).lower()
+
+
+def is_degrees(column: str) -> bool:
+    return plain(column) in _DEGREES[0]
+
+
+def is_known(column: str) -> bool:
+    """Whether a header cell is one of the usual names."""
+    groups = [_IDS, _GEOMETRIES, _DOWNSTREAM, *_ENDS, *_DEGREES, *_PLANAR]
+    return neo4j.field(column) is not None or any(plain(column) in names for names in groups)
+
+
+def is_id(column: str) -> bool:
+    return plain(column) in _IDS
+
+
+def position(choice: str | int | None) -> int | None:
+    return int(choice) if str(choice).isdecimal() else None
+
+
+def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str]) -> Layout:
+    """`builtin` has the roles that the format itself gives, such as a layer's geometry."""
+    found = _Finder(columns, request.source, builtin)
+    kind = _kind(found, request)
+    roles = found.roles
+    wanted = {
+        "vertices": ("id", "key", "lon", "lat", "geometry"),
+        "downstream": ("id", "key", "target", "lon", "lat", "geometry"),
+        "edges": ("source", "target", "type", "geometry"),
+        "network": ("source", "target", "type", "geometry"),
+    }[kind]
+    if "lon" in wanted:
+        _find_location(found, request)
+        # `key` and `props` side by side are our own table or export; alone, `key` could mean anything.
+        if found.best(["props"]):
+            found.fill("key", ["key"])
+    else:
+        found.fill("type", ["type"])
+        found.fill("geometry", _GEOMETRIES)
+    found.fill("props", ["props"])
+    return Layout(kind, {role: roles[role] for role in (*wanted, "props") if role in roles})
+
+
+def _kind(found: _Finder, request: Request) -> Kind:
+    roles, source = found.roles, request.source
+    if request.part != "vertices":
+        names_downstream = source.id and source.target and not source.source
+        if names_downstream:
+            roles.pop("source", None)
+        else:
+            _find_ends(found)
+        if "source" in roles and "target" in roles:
+            return "network" if request.whole else "edges"
+    found.fill("id", _IDS)
+    if request.part != "vertices" and "id" in roles and "source" not in roles:
+        found.fill("target", _DOWNSTREAM)
+        if "target" in roles:
+            return "downstream"
+    if request.part == "edges" or (request.part is None and ("source" in roles or "id" not in roles)):
+        raise found.lacks("the two ends of an edge", "source=NAME target=NAME")
+    if "id" not in roles:
+        raise found.lacks("the vertex's id", "id=NAME")
+    return "vertices"
+
+
+def _find_ends(found: _Finder) -> None:
+    # A matching pair comes first: beside `from` and `to`, a lone `source` is where the data came from.
+    pair = next((pair for pair in _ENDS if all(found.best([name]) for name in pair)), None)
+    if pair is None and found.best(_IDS) and found.best(_DOWNSTREAM[:-2]) and "target" not in found.roles:
+        return
+    for side, role in enumerate(("source", "target")):
+        found.fill(role, [pair[side]] if pair else [names[side] for names in _ENDS])
+
+
+def _find_location(found: _Finder, request: Request) -> None:
+    roles = found.roles
+    if "lon" in roles or "lat" in roles:
+        if not request.source.geometry:
+            roles.pop("geometry", None)
+    else:
+        found.fill("geometry", _GEOMETRIES)
+        if "geometry" in roles and not found.best(["props"]):
+            return
+    pairs = [_PLANAR, _DEGREES] if request.projected else [_DEGREES, _PLANAR]
+    complete = [pair for pair in pairs if found.best(pair[0]) and found.best(pair[1])]
+    for pair in complete[:1] or pairs:
+        found.fill("lon", pair[0])
+        found.fill("lat", pair[1])
+    if "lon" in roles and "lat" not in roles:
+        raise found.lacks(f"the latitude that goes with {shown(roles['lon'])}", "lat=NAME")
+    if "lat" in roles and "lon" not in roles:
+        raise found.lacks(f"the longitude that goes with {shown(roles['lat'])}", "lon=NAME")
+
+
+class _Finder:
+    def __init__(self, columns: Sequence[str], source: Source, builtin: Mapping[str, str]) -> None:
+        self.columns = columns
+        self._plain = {
+            column: plain(typed.name if (typed := neo4j.field(column)) else column)
+            for column in columns
+            if column not in builtin.values()
+        }
+        choices = {role: getattr(source, role) for role in ROLES}
+        self._absent = {role for role, choice in choices.items() if choice == ""}
+        self.roles: dict[str, str] = {}
+        for role, choice in choices.items():
+            if choice not in (None, ""):
+                column = self._chosen(role, choice)
+                if column in self.roles.values():
+                    raise BadValue(f"the column {shown(column)} is given two roles", "Give each its own.")
+                self.roles[role] = column
+        declared = [
+            (typed.role, column) for column in columns if (typed := neo4j.field(column)) and typed.role
+        ]
+        for role, column in [*builtin.items(), *declared]:
+            if role not in self._absent and column not in self.roles.values():
+                self.roles.setdefault(role, column)
+
+    def _chosen(self, role: str, choice: str | int) -> str:
+        if choice in self.columns:
+            return str(choice)
+        if (index := position(choice)) is not None and 1 <= index <= len(self.columns):
+            return self.columns[index - 1]
+        if index is None and (column := self.best([plain(str(choice))])):
+            return column
+        raise BadValue(
+            f"there is no column {shown(choice)} for {role}",
+            f"Give a position from 1 to {len(self.columns)}, or one of: {listed(self.columns)}.",
+        )
+
+    def best(self, names: Sequence[str]) -> str | None:
+        """The column, still without a role, that has the earliest of these names."""
+        for name in names:
+            matches = [
+                c for c, known in self._plain.items() if known == name and c not in self.roles.values()
+            ]
+            if len(matches) > 1:
+                raise BadValue(
+                    f"{len(matches)} columns are called {shown(name)}",
+                    "Choose one by its position, as in id=1 or lat=3.",
+                )
+            if matches:
+                return matches[0]
+        return None
+
+    def fill(self, role: str, names: Sequence[str]) -> None:
+        if role not in self.roles and role not in self._absent and (column := self.best(names)):
+            self.roles[role] = column
+
+    def lacks(self, what: str, setting: str) -> BadValue:
+        return BadValue(
+            f"no column is recognised as {what}; there are: {listed(self.columns) or 'none'}",
+            f"Put {setting} after the file. A position from 1 also does for NAME.",
+        )

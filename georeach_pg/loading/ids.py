@@ -1,0 +1,64 @@
+"""Decides whether the inputs' ids become `vertices.id` or `vertices.key`, and numbers the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from georeach_pg.db.graph import Graph
+from georeach_pg.db.sources import statements
+from georeach_pg.loading.limits import MAX_NAME
+from georeach_pg.loading.staging import Staging
+from georeach_pg.loading.summary import shown
+
+_SQL = statements("statements/load_ids.sql")
+_FIRST_NAME = statements("statements/load_staging.sql")["first_name"]
+
+
+def resolve(staging: Staging) -> bool:
+    """Give every staged row the id that it has in the graph. Returns whether the inputs' ids are keys."""
+    graph = staging.graph
+    for origin, line, is_empty in graph.execute(_SQL["bad_name"], {"most": MAX_NAME}):
+        cause = "the id is empty" if is_empty else f"an id, key or type is longer than {MAX_NAME:,} bytes"
+        raise staging.table(origin).error(line, cause)
+
+    graph_has_keys = graph.scalar(_SQL["graph_has_keys"])
+    keys_given = has_key_column(staging)
+    name = graph.execute(_FIRST_NAME).fetchone()
+    reason = "is not a plain integer"
+    if name is None and graph_has_keys and not keys_given:
+        name, reason = graph.execute(_SQL["integer_that_is_a_key"]).fetchone(), "is a key in the graph"
+    if name is None:
+        if graph_has_keys:
+            _refuse_ids_of_keyed_vertices(staging)
+        return False
+
+    origin, line, text = name
+    table = staging.table(origin)
+    if keys_given:
+        raise table.error(
+            line,
+            f"the id {shown(text)} {reason}, so the ids are keys, but a column of keys is given too",
+            "Put key= after the file, to keep that column as a property.",
+        )
+    table.note(f"the ids are keys, since {shown(text)} ({table.unit} {line}) {reason}")
+    graph.execute(_SQL["assign_ids"])
+    return True
+
+
+def has_key_column(staging: Staging) -> bool:
+    has_role = any("key" in table.roles for table in staging.tables)
+    return has_role and staging.graph.execute(_SQL["first_key"]).fetchone() is not None
+
+
+def as_written(graph: Graph, ids: Sequence[int | None]) -> list[str | None]:
+    return [name for (name,) in graph.execute(_SQL["names"], [list(ids)])]
+
+
+def _refuse_ids_of_keyed_vertices(staging: Staging) -> None:
+    for origin, line, vertex, key in staging.graph.execute(_SQL["integer_of_a_keyed_vertex"]):
+        raise staging.table(origin).error(
+            line,
+            f"the graph has given the id {vertex} to the vertex {shown(key)}",
+            "Refer to that vertex by its key. If another is meant, put prefix=TEXT after the file,"
+            " or just prefix= to load these numbers as keys.",
+        )

@@ -1,0 +1,141 @@
+"""Moves the staged vertices and edges into the graph, once they agree with it and with each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import NamedTuple
+
+import psycopg
+
+from georeach_pg.db.graph import Graph
+from georeach_pg.db.sources import statements
+from georeach_pg.errors import LoadError
+from georeach_pg.loading import ids
+from georeach_pg.loading.source import Missing
+from georeach_pg.loading.staging import Staging
+from georeach_pg.loading.summary import counted, shown
+
+_SQL = statements("statements/load_merge.sql")
+_MANY_EDGES = 20_000  # from here on it pays to check the foreign keys once, afterwards
+
+
+class VertexCounts(NamedTuple):
+    added: int
+    located: int
+    created: int
+    repeated: int
+
+
+class EdgeCounts(NamedTuple):
+    added: int
+    repeated: int
+    skipped: int
+
+
+def merge_vertices(staging: Staging, missing: Missing, is_adding: bool) -> VertexCounts:
+    graph = staging.graph
+    graph.execute(_SQL["analyze_located"])
+    repeated = graph.scalar(_SQL["count_repeats"])
+    if repeated or is_adding:
+        graph.execute(_SQL["drop_implied_locations"])
+        _refuse_two_locations(staging)
+    if ids.has_key_column(staging):
+        _refuse_key_conflicts(staging)
+    if repeated:
+        repeated = graph.scalar(_SQL["merge_repeats"])
+    known, newly_located = graph.execute(_SQL["update_vertices"]).fetchall()[0] if is_adding else (0, 0)
+    added = graph.execute(_SQL["insert_vertices"]).rowcount
+    located, implied = graph.execute(_SQL["count_vertices"]).fetchall()[0]
+
+    created = 0
+    if origins := [
+        n for n, table in enumerate(staging.tables, 1) if missing == "create" or table.kind == "network"
+    ]:
+        graph.execute(_SQL["analyze_vertices"])
+        created = graph.execute(_SQL["create_ends"], [origins]).rowcount
+    graph.execute(_SQL["analyze_vertices"])
+    return VertexCounts(added + created, located + newly_located, created + implied, repeated + known)
+
+
+def merge_edges(staging: Staging, missing: Missing, is_adding: bool, was_empty: bool) -> EdgeCounts:
+    graph = staging.graph
+    skipped = 0
+    if examples := graph.execute(_SQL["missing_ends"]).fetchall():
+        if missing == "error":
+            raise _missing_ends(staging, examples)
+        skipped = examples[0][3]
+        graph.execute(_SQL["skip_missing_ends"])
+    staged = graph.scalar(_SQL["count_edges"])
+    with _without_edge_structures(graph) if was_empty and staged >= _MANY_EDGES else nullcontext():
+        added = graph.execute(_SQL["insert_edges"] + " ON CONFLICT DO NOTHING" * is_adding).rowcount
+    return EdgeCounts(added, staged - added, skipped)
+
+
+@contextmanager
+def _without_edge_structures(graph: Graph) -> Iterator[None]:
+    """Only for an empty graph that nobody is using: its readers then wait until the commit."""
+    structures = []
+    try:
+        with graph.raw.transaction():
+            graph.execute(_SQL["lock_tables"])
+            found = graph.execute(_SQL["edge_structures"]).fetchall()
+            for drop, _ in found:
+                graph.raw.execute(drop, prepare=False)
+        structures = found
+    except (
+        psycopg.errors.LockNotAvailable,
+        psycopg.errors.InsufficientPrivilege,
+        psycopg.errors.ObjectInUse,
+    ):
+        pass
+    yield
+    for _, restore in structures:
+        graph.raw.execute(restore, prepare=False)
+
+
+def _refuse_two_locations(staging: Staging) -> None:
+    for origin, line, vertex, implied, other, other_line, here, there in staging.graph.execute(
+        _SQL["two_locations"]
+    ):
+        (name,) = ids.as_written(staging.graph, [vertex])
+        where = staging.table(other).where(other_line) if other else "the graph"
+        if implied:
+            hint = "The lines do not meet there. Give the locations with --vertices, or none with geometry=."
+        elif other:
+            hint = "Remove one. If two files number different things, put prefix=TEXT after each."
+        else:
+            hint = (
+                "Use --replace to start again, or put prefix=TEXT after the file if another vertex is meant."
+            )
+        cause = f"the vertex {shown(name)} has two locations: {here} here, and {there} in {where}"
+        raise staging.table(origin).error(line, cause, hint)
+
+
+def _refuse_key_conflicts(staging: Staging) -> None:
+    for origin, line, vertex, key, other_vertex, other_key in staging.graph.execute(_SQL["key_conflict"]):
+        cause = (
+            f"the key {shown(key)} is given to both {other_vertex} and {vertex}"
+            if vertex != other_vertex
+            else f"the vertex {vertex} has two keys, {shown(other_key)} and {shown(key)}"
+        )
+        raise staging.table(origin).error(
+            line, cause, "Put key= after the file to keep the column as a property."
+        )
+
+
+def _missing_ends(staging: Staging, examples: list[tuple[int, int, int | None, int, int]]) -> LoadError:
+    total, empty = examples[0][3:]
+    names = ids.as_written(staging.graph, [example[2] for example in examples])
+    lines = [
+        f"{staging.table(origin).where(line)}: "
+        + ("an end is empty" if name is None else f"no vertex {shown(name)}")
+        for (origin, line, *_), name in zip(examples, names, strict=True)
+    ]
+    kinds = f" ({empty:,} empty, {total - empty:,} unknown)" if empty else ""
+    hint = "Leave them out with --missing skip, or add their vertices with --missing create."
+    if len(set(names)) == 1 and names[0] in ("0", "-1", "NA", "NULL"):
+        hint += f" If {names[0]} means that there is no edge, put outlet={names[0]} after the file."
+    verb = "has" if total == 1 else "have"
+    heading = f"{counted(total, 'edge')} {verb} an end that is not among the vertices{kinds}, such as"
+    return LoadError("\n  ".join([heading, *lines]), hint)

@@ -1,0 +1,196 @@
+"""Delimited text. Blocks that are provably clean go to COPY as they are; the others are read row by row."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+from georeach_pg.errors import LoadError
+from georeach_pg.loading import dialect as exported
+from georeach_pg.loading import neo4j
+from georeach_pg.loading.columns import ID_ROLES, Request
+from georeach_pg.loading.limits import MAX_FIELD
+from georeach_pg.loading.readers import sniffing
+from georeach_pg.loading.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
+from georeach_pg.loading.readers.text import TextFile, split_lines
+from georeach_pg.loading.summary import shown
+from georeach_pg.loading.table import Block, Items, Row, Table
+
+_INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
+_COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"
+
+
+def read(file: TextFile, request: Request) -> Items:
+    # The limit is global to the process, so it is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_FIELD))
+    dialect = sniffing.sniff(file.head, request)
+    if dialect is None:
+        raise LoadError(
+            f"{file.name} has no rows", "A file without vertices or edges still needs its header."
+        )
+    table = _table(dialect, request)
+    yield table
+    yield from _Reader(file, dialect, table).items()
+
+
+def _table(dialect: Dialect, request: Request) -> Table:
+    names: list[str] = []
+    for number, name in enumerate(dialect.header or [""] * dialect.width, 1):
+        names.append(f"{name} ({number})" if name in names else name or f"column_{number}")
+    table = Table(request if dialect.header else _by_position(request, dialect.width), names)
+    table.delimiter = dialect.delimiter
+    table.quoted_formulas = tuple(names) in (exported.VERTEX_HEADER, exported.EDGE_HEADER)
+    for title in dialect.titles:
+        table.note(f"skipped the title {shown(title)}")
+    return table
+
+
+def _by_position(request: Request, width: int) -> Request:
+    """Without a header, only the plainest layouts are assumed: `id`, and `source target [weight]`."""
+    source = request.source
+    if source.id or source.source or source.target:
+        return request
+    if request.part != "vertices" and 2 <= width <= 3 and not (source.lon or source.lat):
+        return replace(request, source=replace(source, source=1, target=2))
+    if request.part != "edges" and (width == 1 or source.lon or source.geometry):
+        return replace(request, source=replace(source, id=1))
+    example = "id=1 lon=2 lat=3 (or id=1 lat=2 lon=3)" if request.part == "vertices" else "source=1 target=2"
+    raise LoadError(
+        f"{source.name} has {width} column{'s' * (width != 1)} and no header that says what they are",
+        f"Give the positions after the file, as in {example}.",
+    )
+
+
+class _Reader:
+    def __init__(self, file: TextFile, dialect: Dialect, table: Table) -> None:
+        self._blocks = file.blocks()
+        self._dialect, self._table = dialect, table
+        self._pending: deque[str] = deque()
+        self._line = 1  # of the first pending line
+        self._clean = _clean_patterns(table, dialect.delimiter)
+        self._header = [cell.lower() for cell in dialect.header or []]
+        self._header_line = f"\n{dialect.delimiter.join(self._header)}\n"
+
+    def items(self) -> Items:
+        rows = sniffing.parse(self._lines(), self._dialect.delimiter)
+        for self._line, block in self._blocks:
+            if self._line < self._dialect.first_line:
+                block = "".join(split_lines(block)[self._dialect.first_line - self._line :])
+                self._line = self._dialect.first_line
+            if clean := self._as_clean(block):
+                yield clean
+                continue
+            self._pending.extend(split_lines(block))
+            while self._pending:
+                line = self._line
+                if self._is_comment(self._pending[0]):
+                    self._pending.popleft()
+                    self._line += 1
+                    self._table.notes["comments skipped"] += 1
+                elif cells := self._checked(line, self._next(line, rows)):
+                    yield Row(self._table, line, dict(zip(self._table.columns, cells, strict=False)))
+
+    def _lines(self) -> Iterator[str]:
+        """The pending lines and, when a quoted field runs past them, those of the next block."""
+        while True:
+            if not self._pending:
+                self._pending.extend(split_lines(next(self._blocks, (0, ""))[1]))
+            if not self._pending:
+                return
+            self._line += 1
+            line = self._pending.popleft()
+            # Spaces typed after a closing quote, which the csv module would refuse.
+            yield self._tidy(line) if '" ' in line and not self._table.quoted_formulas else line
+
+    def _tidy(self, line: str) -> str:
+        delimiter = re.escape(self._dialect.delimiter)
+        return re.sub(rf'("(?:[^"]|"")*+")(?: +(?={delimiter}|\r|\n|$))?', r"\1", line)
+
+    def _next(self, line: int, rows: Iterator[list[str]]) -> list[str]:
+        try:
+            return next(rows)
+        except csv.Error as error:
+            if "limit" in str(error):
+                cause = f"a field is longer than {MAX_FIELD:,} characters"
+                raise self._table.error(line, cause, "Look for a quote that is never closed.") from None
+            hint = 'Enclose the whole field in quotes, and double each " inside it.'
+            raise self._table.error(line, "a quote is misplaced or never closed", hint) from None
+
+    def _is_comment(self, text: str) -> bool:
+        comments = self._table.request.source.comments
+        if not text.lstrip(" ").startswith(COMMENT_SIGNS) or comments is False:
+            return False
+        text = text.strip()
+        could_be_row = text[1:2] not in " #%" and self._dialect.delimiter in text
+        if comments is None and (could_be_row or (len(self._table.columns) == 1 and " " not in text)):
+            raise self._table.error(
+                self._line,
+                f"cannot tell whether {shown(text)} is a comment or data",
+                "Put comments=yes or comments=no after the file.",
+            )
+        return True
+
+    def _checked(self, line: int, cells: list[str]) -> list[str] | None:
+        table, width = self._table, len(self._table.columns)
+        if not "".join(cells).strip():
+            return None
+        if self._header and cells[0].strip("\ufeff ").lower() == self._header[0]:
+            if [cell.strip("\ufeff ").lower() for cell in cells] == self._header:
+                table.notes["repeated headers skipped"] += 1
+                return None
+        if len(cells) > width and "".join(cells[width:]).strip():
+            raise table.error(
+                line,
+                f"{len(cells)} fields where {width} are expected",
+                f"Quote a field that holds {self._dialect.delimiter!r}, decimal commas included.",
+            )
+        if len(cells) < width:
+            if len(cells) == 1 and any(delimiter in cells[0].strip() for delimiter in DELIMITERS):
+                raise table.error(line, f"{shown(cells[0])} is one field where {width} are expected")
+            table.notes["short rows, read as if their last fields were empty"] += 1
+        return cells
+
+    def _as_clean(self, block: str) -> Block | None:
+        if not self._clean or not block or len(block) > MAX_FIELD:
+            return None
+        text = block.replace("\r\n", "\n")
+        text += "" if text.endswith("\n") else "\n"
+        for integer_ids, pattern in self._clean:
+            if pattern.fullmatch(text):
+                repeats_header = not integer_ids and self._header_line in f"\n{text}".lower().replace('"', "")
+                return None if repeats_header else Block(self._table, self._line, text, integer_ids)
+        return None
+
+
+def _clean_patterns(table: Table, delimiter: str) -> list[tuple[bool, re.Pattern[str]]]:
+    """Match only lines that need no trimming, no conversion and no decision: with integer ids, or any."""
+    source = table.request.source
+    if (
+        delimiter not in DELIMITERS
+        or table.kind == "downstream"
+        or {"geometry", "props", "key"} & table.roles.keys()
+        or any(map(neo4j.field, table.props))
+        or (
+            "lon" in table.roles and (source.decimal == "," or (table.request.projected and delimiter == ";"))
+        )
+    ):
+        return []
+    separator, stop = re.escape(delimiter), r"\s" if delimiter == " " else re.escape(delimiter)
+    optional = "" if delimiter == " " else "?"
+    rest = rf'[^"{stop}\r\n]*+(?<!\s)'
+    text = rf'(?:[^\s"\\{stop}]{rest}|"[^\s"\\](?:[^"\t\r\n]|"")*+(?<!\s)"|""){optional}'
+    name = rf'(?![0-9]*+(?:[.,][0-9]*+)?(?:[eE]\+[0-9]++)?["{stop}\n])\w{rest}'
+    role_of = {column: role for role, column in table.roles.items()}
+
+    def pattern(ids: str) -> re.Pattern[str]:
+        fields = {role: f'(?:{ids}|"(?:{ids})")' for role in ID_ROLES}
+        fields["lon"] = fields["lat"] = f"(?:{_COORDINATE}){optional}"
+        line = separator.join(fields.get(role_of.get(column, ""), text) for column in table.columns)
+        return re.compile(rf"(?:(?![#%]){line}\n)*+")
+
+    # An outlet such as NA is dropped later, and must not leave the integers beside it as text.
+    names = [(False, pattern(f"{_INTEGER}|{name}"))] if source.outlet is None else []
+    return [(True, pattern(_INTEGER)), *names]

@@ -1,0 +1,159 @@
+"""GraphML, streamed through expat. A document that declares entities is refused."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from xml.parsers import expat
+
+from georeach_pg.errors import LoadError
+from georeach_pg.loading.columns import Request
+from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING
+from georeach_pg.loading.readers import crs
+from georeach_pg.loading.readers.text import TextFile
+from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+
+
+class _Key(NamedTuple):
+    name: str
+    domain: str
+    type: str
+
+
+@dataclass
+class _Element:
+    tag: str
+    line: int
+    attributes: dict[str, str]
+    cells: dict[str, Any]
+
+
+def read(file: TextFile, request: Request) -> Items:
+    reader = _Reader(file.name, request)
+    unfinished = 0
+    for line, block in file.blocks():
+        # Blank lines may not precede the XML declaration, but editors leave them.
+        unfinished = 0 if reader.feed(block if line > 1 or unfinished else block.lstrip()) else unfinished
+        unfinished += len(block)
+        if unfinished > MAX_LINE:
+            raise reader.error(f"an element is longer than {MAX_LINE:,} characters")
+        yield from reader.take()
+    reader.feed("", final=True)
+    yield from reader.take()
+    if not reader.tables:
+        raise LoadError(f"{file.name} has no <graph> element")
+    if "vertices" in reader.tables:
+        crs.declare(reader.tables["vertices"], reader.crs)
+
+
+class _Reader:
+    def __init__(self, name: str, request: Request) -> None:
+        self.tables: dict[str, Table] = {}
+        self.crs: str | None = None
+        self._name, self._request = name, request
+        self._keys: dict[str, _Key] = {}
+        self._defaults: dict[str, str] = {}
+        self._open: list[_Element] = []
+        self._text: list[str] = []
+        self._items: list[Table | Row] = []
+        self._closed_any = False
+        self._parser = parser = expat.ParserCreate("utf-8")
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
+
+    def feed(self, block: str, final: bool = False) -> bool:
+        """Whether a vertex or an edge ended in this block."""
+        self._closed_any = False
+        try:
+            self._parser.Parse(block, final)
+        except expat.ExpatError as error:
+            raise self.error(f"invalid XML ({expat.ErrorString(error.code)})") from None
+        return self._closed_any
+
+    def take(self) -> list[Table | Row]:
+        items, self._items = self._items, []
+        return items
+
+    def error(self, cause: str, hint: str | None = None) -> LoadError:
+        return LoadError(f"{self._name}, line {self._parser.CurrentLineNumber}: {cause}", hint)
+
+    def _refuse_entity(self, *_: Any) -> None:
+        raise self.error("XML entities are never expanded", "Write their text in their place.")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2]
+        if len(self._open) >= MAX_NESTING:
+            raise self.error(f"the XML is nested more than {MAX_NESTING} levels deep")
+        if not self._open and tag != "graphml":
+            raise self.error(f"this is <{tag[:60]}>, not GraphML")
+        if tag == "hyperedge":
+            raise self.error("hyperedges are not supported", "Replace each by a vertex and edges.")
+        if tag == "key":
+            key = attributes.get("id", "")
+            described = attributes.get("attr.name", key), attributes.get("for", "all")
+            self._keys[key] = _Key(*described, attributes.get("attr.type", "string").lower())
+        elif tag == "graph" and len(self._open) == 1:
+            self._start_graph()
+        self._open.append(_Element(tag, self._parser.CurrentLineNumber, attributes, {}))
+        self._text.clear()
+
+    def _start_graph(self) -> None:
+        if self.tables:
+            raise self.error("a second <graph> starts here", "Save each graph in its own file.")
+        for part in self._request.parts:
+            domain, builtin = ("node", {"id": ID}) if part == "vertices" else ("edge", ENDS)
+            names = {key.name: 0 for key in self._keys.values() if key.domain in (domain, "all")}
+            self.tables[part] = Table(
+                self._request.only(part), [*builtin.values(), *names], name=self._name, builtin=builtin
+            )
+            self._items.append(self.tables[part])
+
+    def _end(self, _: str) -> None:
+        element = self._open.pop()
+        if element.tag == "default":
+            self._defaults[self._open[-1].attributes.get("id", "")] = "".join(self._text)
+        elif element.tag == "data":
+            self._add_data(element.attributes.get("key", ""), "".join(self._text))
+        elif element.tag == "node":
+            self._emit("vertices", element, {ID: element.attributes.get("id")})
+        elif element.tag == "edge":
+            source, target = element.attributes.get("source"), element.attributes.get("target")
+            self._emit("edges", element, {SOURCE: source, TARGET: target})
+            if self._is_undirected(element) and source != target:
+                self._emit("edges", element, {SOURCE: target, TARGET: source})
+                if "edges" in self.tables:
+                    self.tables["edges"].notes["undirected edges, loaded both ways"] += 1
+        self._text.clear()
+
+    def _is_undirected(self, edge: _Element) -> bool:
+        if "directed" in edge.attributes:
+            return edge.attributes["directed"].strip().lower() in ("false", "0")
+        return self._open[-1].attributes.get("edgedefault", "").strip().lower() == "undirected"
+
+    def _add_data(self, key: str, text: str) -> None:
+        if key not in self._keys:
+            raise self.error(f"no <key> declares {key[:60]!r}")
+        if len(self._open) <= 2 and self._keys[key].name.lower() == "crs":
+            self.crs = text.strip()
+        self._open[-1].cells[self._keys[key].name] = _typed(text, self._keys[key].type)
+
+    def _emit(self, part: str, element: _Element, builtin: dict[str, str | None]) -> None:
+        self._closed_any = True
+        if part in self.tables:
+            keys = ((self._keys[key], text) for key, text in self._defaults.items() if key in self._keys)
+            defaults = {k.name: _typed(text, k.type) for k, text in keys if k.domain in (element.tag, "all")}
+            self._items.append(Row(self.tables[part], element.line, {**defaults, **element.cells, **builtin}))
+
+
+def _typed(text: str, kind: str) -> Any:
+    """The declared type, or the text as it is where it is not of that type."""
+    try:
+        if kind in ("int", "long"):
+            return int(text)
+        if kind in ("float", "double"):
+            return float(text)
+    except ValueError:
+        return text if text.strip() else None
+    return text.strip().lower() in ("true", "1") if kind == "boolean" else text

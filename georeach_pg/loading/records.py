@@ -1,0 +1,130 @@
+"""Turns a reader's row into the vertices and edges that it states."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from georeach_pg.loading import dialect, neo4j, values
+from georeach_pg.loading.table import Table
+from georeach_pg.loading.values import BadValue
+
+
+class Vertex(NamedTuple):
+    """An integer id is in `id` and any other in `name`. An implied location yields to a stated one."""
+
+    line: int
+    id: int | None
+    name: str | None
+    key: str | None = None
+    x: float | None = None
+    y: float | None = None
+    geom: str | None = None
+    implied: bool = False
+    props: str | None = None
+
+
+class Edge(NamedTuple):
+    line: int
+    source: int | None
+    source_name: str | None
+    target: int | None
+    target_name: str | None
+    type: str | None = None
+    props: str | None = None
+
+
+class Converter:
+    """Collects the records of one table until they are taken."""
+
+    def __init__(self, table: Table) -> None:
+        self.vertices: list[Vertex] = []
+        self.edges: list[Edge] = []
+        self.size = 0  # characters held, roughly
+        self._table = table
+        self._roles = table.roles
+        self._decimal = table.request.source.decimal
+        # In degrees 48,137 can only be a decimal. In metres it may be thousands, as may 48.137 in Germany.
+        self._ambiguous = "" if not table.request.projected else ".," if table.delimiter == ";" else ","
+        self._typed = {c: typed for c in table.props if table.delimiter and (typed := neo4j.field(c))}
+
+    def add(self, line: int, cells: Mapping[str, Any]) -> None:
+        try:
+            if self._table.kind in ("edges", "network"):
+                self._add_edge(line, cells)
+            else:
+                self._add_vertex(line, cells)
+        except BadValue as bad:
+            raise self._table.error(line, bad.cause, bad.hint) from None
+
+    def _add_vertex(self, line: int, cells: Mapping[str, Any]) -> None:
+        request = self._table.request
+        name = self._id("id", cells)
+        if self._table.kind == "downstream":
+            self.edges.append(Edge(line, *name, *self._id("target", cells)))
+            if not request.whole:
+                return
+        x = values.number(self._cell("lon", cells), self._decimal, self._ambiguous)
+        y = values.number(self._cell("lat", cells), self._decimal, self._ambiguous)
+        shape = values.geometry(self._cell("geometry", cells))
+        geom = None if shape is None else values.ewkb(shape)
+        self.size += len(geom or "")
+        self.vertices.append(
+            Vertex(line, *name, self._text("key", cells), x, y, geom, False, self._props(cells))
+        )
+
+    def _add_edge(self, line: int, cells: Mapping[str, Any]) -> None:
+        source, target = self._id("source", cells), self._id("target", cells)
+        self.edges.append(Edge(line, *source, *target, self._text("type", cells), self._props(cells)))
+        if self._table.kind == "network" and (shape := values.geometry(self._cell("geometry", cells))):
+            for name, point in zip((source, target), values.line_ends(shape) or (), strict=False):
+                if name != (None, None):
+                    self.vertices.append(Vertex(line, *name, geom=values.ewkb(point), implied=True))
+
+    def _cell(self, role: str, cells: Mapping[str, Any]) -> Any:
+        return cells.get(self._roles[role]) if role in self._roles else None
+
+    def _id(self, role: str, cells: Mapping[str, Any]) -> tuple[int | None, str | None]:
+        name = values.vertex_id(cells.get(self._roles[role]), self._decimal)
+        if isinstance(name, str):
+            self.size += len(name)
+            return None, name
+        return name, None
+
+    def _text(self, role: str, cells: Mapping[str, Any]) -> str | None:
+        cell = self._cell(role, cells)
+        if cell is not None and self._table.delimiter:
+            cell = dialect.restore(cell) if self._table.quoted_formulas else _trimmed(cell)
+        return None if cell is None else values.text(cell)
+
+    def _props(self, cells: Mapping[str, Any]) -> str | None:
+        props = {}
+        for column, cell in cells.items():
+            if column in self._table.taken:
+                continue
+            value = _trimmed(cell) if self._table.delimiter else cell
+            if value is None:
+                continue
+            if (typed := self._typed.get(column)) is None:
+                props[column] = value
+            elif typed.kind != "ignore":
+                props[typed.name] = typed.value(value)
+        if (packed := self._cell("props", cells)) not in (None, ""):
+            props.update(_unpacked(self._roles["props"], packed))
+        written = values.to_json(props) if props else None
+        self.size += len(written or "")
+        return written
+
+
+def _trimmed(cell: str) -> str | None:
+    cell = cell.strip()
+    return None if cell in ("", values.NULL) else cell
+
+
+def _unpacked(column: str, cell: Any) -> Mapping[str, Any]:
+    """The members of a JSON object. Anything else is a property like any other."""
+    try:
+        value = values.parse_json(cell) if isinstance(cell, str) else cell
+    except ValueError:
+        value = None
+    return value if isinstance(value, Mapping) else {column: cell}

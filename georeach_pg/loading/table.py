@@ -1,0 +1,89 @@
+"""What every reader produces: rows, or blocks of clean text, that belong to tables."""
+
+from __future__ import annotations
+
+import importlib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from georeach_pg.errors import LoadError
+from georeach_pg.loading import columns as column_rules
+from georeach_pg.loading.columns import Request
+from georeach_pg.loading.limits import MAX_COLUMNS
+from georeach_pg.loading.values import BadValue
+
+# Columns that a format has by its nature. The brackets keep them apart from attributes of the same name.
+ID, SOURCE, TARGET, GEOMETRY = "<id>", "<source>", "<target>", "<geometry>"
+ENDS = {"source": SOURCE, "target": TARGET}
+
+
+class Table:
+    """Rows with the same columns. A reader may set `srid` and add to `notes` until it is exhausted."""
+
+    def __init__(
+        self,
+        request: Request,
+        columns: Sequence[str],
+        *,
+        name: str | None = None,
+        unit: str = "line",
+        builtin: Mapping[str, str] | None = None,
+        srid: int | None = None,
+    ) -> None:
+        self.request, self.columns, self.unit, self.srid = request, columns, unit, srid
+        self.name = name or request.source.name
+        if len(columns) > MAX_COLUMNS:
+            raise LoadError(f"{self.name} has more than {MAX_COLUMNS:,} columns")
+        try:
+            layout = column_rules.lay_out(columns, request, builtin or {})
+        except BadValue as bad:
+            raise LoadError(f"{self.name}: {bad.cause}", bad.hint) from None
+        self.kind, self.roles = layout.kind, layout.roles
+        self.taken = {*self.roles.values(), *(builtin or {}).values()}
+        self.props = [column for column in columns if column not in self.taken]
+        self.suggests_degrees = column_rules.is_degrees(self.roles.get("lon", ""))
+        self.degrees_by_default = False  # as in GeoJSON: true of any file that stays within their range
+        self.delimiter: str | None = None  # set when the cells are delimited text
+        self.quoted_formulas = False  # set for our own CSV export
+        self.rows = 0
+        self.notes: Counter[str] = Counter()  # remark -> how many times, or 0 for a plain remark
+
+    def where(self, line: int) -> str:
+        return f"{self.name}, {self.unit} {line}"
+
+    def error(self, line: int, cause: str, hint: str | None = None) -> LoadError:
+        return LoadError(f"{self.where(line)}: {cause}", hint)
+
+    def note(self, remark: str) -> None:
+        self.notes[remark] += 0
+
+
+class Row(NamedTuple):
+    table: Table
+    line: int
+    cells: Mapping[str, Any]
+
+
+class Block(NamedTuple):
+    """Whole lines that COPY reads exactly as we would. Without `line`, each starts with its own number."""
+
+    table: Table
+    line: int | None
+    text: str
+    integer_ids: bool
+
+
+# A reader yields each table before its rows, so that an empty one is reported too.
+Items = Iterator[Table | Row | Block]
+
+
+def require(module: str, extra: str, name: str) -> Any:
+    """Import a module that comes with an extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise LoadError(
+            f"{name} needs the package {module.partition('.')[0]}",
+            f"Install it with: pip install 'georeach-pg[{extra}]'",
+        ) from None

@@ -1,0 +1,25 @@
+"""Turns results into a Markdown report and its plots. Nothing here touches a database."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from georeach_pg.bench.reporting import tables
+from georeach_pg.bench.results import Results
+
+
+def can_plot() -> bool:
+    return find_spec("matplotlib") is not None
+
+
+def write_report(results: Results, folder: Path) -> Path:
+    """Write report.md and, where matplotlib is installed, the plots beside it."""
+    images = []
+    if can_plot():
+        from georeach_pg.bench.reporting import plots
+
+        images = plots.draw(results, folder)
+    path = folder / "report.md"
+    path.write_text(tables.report(results, images), encoding="utf-8")
+    return path

@@ -1,0 +1,123 @@
+"""Query time, storage and build time, with a panel per graph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from georeach_pg.bench.plan import DEFAULT, FLOOR, PRESETS
+from georeach_pg.bench.reporting.tables import METHODS, number
+from georeach_pg.bench.results import CellResult, GraphResult, Results, is_cut_off
+from georeach_pg.bench.workloads import HARD, PAPER
+
+_COLUMNS = 4
+_GREY = "#8a8a8a"
+# Okabe and Ito's palette, which stays distinct under colour blindness. The presets are one family.
+_LINES: dict[str, dict[str, Any]] = {
+    FLOOR: {"color": "black", "linestyle": ":", "marker": ""},
+    DEFAULT: {"color": "#D55E00", "linewidth": 2.8, "marker": "o", "zorder": 5},
+    **{
+        name: {"color": "#aab2bd", "linewidth": 0.9, "marker": m}
+        for name, m in zip(PRESETS, "v^<>d", strict=True)
+    },
+    "traversal": {"color": "#0072B2", "marker": "s"},
+    "closure": {"color": "#009E73", "marker": "D"},
+    "spareach": {"color": "#E69F00", "marker": "p"},
+    "pgrouting": {"color": "#CC79A7", "marker": "h"},
+}
+_WORKLOADS = {PAPER: "any vertex, window anywhere", HARD: "vertex with out-edges, window on the data"}
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titleweight": "bold",
+    "lines.markersize": 4.5,
+    "text.parse_math": False,
+}
+
+
+def draw(results: Results, folder: Path) -> list[Path]:
+    graphs = results["graphs"]
+    queried = {name: graph["queries"] for name, graph in graphs.items() if "queries" in graph}
+    with rc_context(_STYLE):
+        figures = {"query-time": _query_time(queried)} if queried else {}
+        figures["storage"] = _bars(graphs, "Storage that each index adds", storage=True)
+        figures["build-time"] = _bars(graphs, "Build time of each index", storage=False)
+        for name, figure in figures.items():
+            figure.savefig(folder / f"{name}.png", dpi=130)
+    return [folder / f"{name}.png" for name in figures]
+
+
+def _panels(count: int, rows_each: int, height: float) -> tuple[Figure, list[list[Axes]]]:
+    """A column of `rows_each` axes for each of `count` graphs."""
+    columns, bands = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
+    figure = Figure(figsize=(max(3.4 * columns, 7), height * bands * rows_each + 0.8), layout="constrained")
+    grid = figure.add_gridspec(bands * rows_each, columns)
+    return figure, [
+        [figure.add_subplot(grid[i // columns * rows_each + row, i % columns]) for row in range(rows_each)]
+        for i in range(count)
+    ]
+
+
+def _query_time(graphs: Mapping[str, Mapping[str, CellResult]]) -> Figure:
+    figure, panels = _panels(len(graphs), len(_WORKLOADS), 2.9)
+    shown: set[str] = set()
+    for position, ((name, cells), column) in enumerate(zip(graphs.items(), panels, strict=True)):
+        column[0].set_title(name)
+        for (workload, caption), axes in zip(_WORKLOADS.items(), column, strict=True):
+            shown |= _lines(axes, [cell for cell in cells.values() if cell["workload"] == workload])
+            if axes is not panels[0][0]:
+                axes.sharey(panels[0][0])
+            axes.set_xlabel(f"window, % of the extent\n({caption})")
+            if position % _COLUMNS == 0:
+                axes.set_ylabel("mean ms per query")
+    handles = [Line2D([], [], label=name, **_LINES[name]) for name in METHODS if name in shown]
+    handles.append(Line2D([], [], label="hollow: cut off early", color=_GREY, marker="o", mfc="white", ls=""))
+    figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
+    figure.suptitle("Query time (lower is better)", fontsize=12)
+    return figure
+
+
+def _lines(axes: Axes, cells: list[CellResult]) -> set[str]:
+    drawn = set()
+    for name, style in _LINES.items():
+        points = [(c["window"] * 100, t) for c in cells if (t := c["methods"].get(name)) and t["count"]]
+        if points:
+            drawn.add(name)
+            axes.plot([x for x, _ in points], [t["mean"] for _, t in points], **style)
+            cut = [(x, t["mean"]) for x, t in points if is_cut_off(t)]
+            axes.plot([x for x, _ in cut], [y for _, y in cut], **style | {"linestyle": "", "mfc": "white"})
+    axes.set(xscale="log", yscale="log", xticks=[cell["window"] * 100 for cell in cells])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axis.set_minor_locator(NullLocator())
+    axes.grid(axis="y", color="#e8e8e8")
+    return drawn
+
+
+def _bars(graphs: Mapping[str, GraphResult], title: str, storage: bool) -> Figure:
+    figure, panels = _panels(len(graphs), 1, 2.7)
+    for (name, graph), (axes,) in zip(graphs.items(), panels, strict=True):
+        reference = graph["graph_bytes"] / 1e6 if storage else graph["plain_seconds"]
+        rows = [("graph tables" if storage else "COPY and index", reference, number(reference), "#444444")]
+        for method in METHODS:
+            index = graph["indexes"].get(method, {})
+            if "missing" in index and method != "pgrouting":
+                rows.append((method, 0, index["missing"].split(":")[0], _GREY))
+            elif "bytes" in index:
+                value = index["bytes"] / 1e6 if storage else index["seconds"]
+                rows.append((method, value, number(value), _LINES[method]["color"]))
+        labels, values, notes, colours = zip(*rows, strict=True)
+        axes.bar_label(axes.barh(labels, values, color=colours), notes, padding=3)
+        axes.invert_yaxis()
+        axes.set(title=name, xlabel="MB" if storage else "seconds", xlim=(0, max(values) * 1.18))
+    figure.suptitle(f"{title} (lower is better)", fontsize=12)
+    return figure

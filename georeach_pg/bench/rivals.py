@@ -1,0 +1,130 @@
+"""Builds what the default is compared with: the plain tables, the baselines and the paper's presets."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+from psycopg.errors import InsufficientPrivilege
+from scipy.sparse import csgraph
+
+from georeach_pg import GraphRepository
+from georeach_pg.bench import landmarks
+from georeach_pg.bench.clock import Deadline, NotBuiltError
+from georeach_pg.bench.network import Network
+from georeach_pg.bench.results import Index
+from georeach_pg.bench.workspace import Workspace
+from georeach_pg.building import Parameters, build
+from georeach_pg.db.schema import vacuum
+
+MAX_CLOSURE_ROWS = 20_000_000  # about 2 GB, and as much again while it is built
+_CLOSURE_SAMPLE = 50
+
+
+def build_plain_tables(space: Workspace) -> float:
+    """The seconds that it takes to COPY and index them, from files in PostgreSQL's own text format."""
+    files = {table: space.dump(f"workspace.read_{table}") for table in ("vertices", "edges")}
+    started = perf_counter()
+    with space.connection.transaction():
+        space.execute("workspace.create_plain")
+        for table, path in files.items():
+            with (
+                path.open("rb") as file,
+                space.connection.cursor().copy(space.sql(f"workspace.fill_{table}")) as copy,
+            ):
+                while block := file.read(1 << 20):
+                    copy.write(block)
+        space.execute("workspace.index_plain")
+    seconds = perf_counter() - started
+    space.settle(*files)
+    space.execute("baselines.floor")
+    space.execute("baselines.walk")
+    space.execute("baselines.traversal")
+    return seconds
+
+
+def build_baseline(space: Workspace, network: Network, name: str, budget: float) -> Index:
+    """Create the function `name` in the rivals' schema, with the index that it needs."""
+    started = perf_counter()
+    try:
+        with space.connection.transaction(), Deadline(space.connection, budget) as deadline:
+            tables = _BASELINES[name](space, network, deadline)
+    except NotBuiltError as reason:
+        return Index(missing=str(reason))
+    if not tables:
+        return Index()
+    return Index(seconds=perf_counter() - started, bytes=space.settle(*tables))
+
+
+def build_graph_index(space: Workspace, schema: str, preset: str | None, budget: float) -> Index:
+    """Build the index of a copied graph from nothing."""
+    repo = GraphRepository(space.engine, schema)
+    space.execute("workspace.forget_index", graph=schema)
+    started = perf_counter()
+    try:
+        with repo._graph() as graph, Deadline(graph.raw, budget):
+            build(graph, Parameters(preset=preset))
+    except NotBuiltError as reason:
+        return Index(missing=str(reason))
+    seconds = perf_counter() - started
+    vacuum(space.engine, schema)
+    return Index(seconds=seconds, bytes=repo.status().index_bytes)
+
+
+def _closure(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    component, dag = network.condense()
+    places = np.bincount(component[network.located], minlength=len(np.unique(component)))
+    sample = np.random.default_rng(0).integers(len(places), size=_CLOSURE_SAMPLE)
+    reached = [places[csgraph.breadth_first_order(dag, c, return_predecessors=False)].sum() for c in sample]
+    if (rows := np.mean(reached) * len(places)) > MAX_CLOSURE_ROWS:
+        raise NotBuiltError(f"does not fit: about {rows / 1e6:,.0f} million rows")
+
+    name = np.empty(len(places), dtype=np.int64)
+    name[component] = network.ids
+    renamed = name[component] != network.ids
+    edges = dag.tocoo()
+    space.execute("baselines.create_closure")
+    cycles = np.column_stack((network.ids[renamed], name[component[renamed]]))
+    space.fill("baselines.fill_cycles", cycles.tolist())
+    space.fill("baselines.fill_dag", zip(name[edges.row].tolist(), name[edges.col].tolist(), strict=True))
+    space.execute("baselines.closure")
+    return "cycles", "closure"
+
+
+def _spareach(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    component, dag = network.condense()
+    gc.disable()  # it would scan the millions of lists over and over
+    try:
+        hubs_out, hubs_in = landmarks.label(dag, deadline.check)
+        space.execute("baselines.create_spareach")
+        for table, labels, vertices in (("out", hubs_out, slice(None)), ("in", hubs_in, network.located)):
+            pairs = zip(network.ids[vertices].tolist(), component[vertices].tolist(), strict=True)
+            space.fill(f"baselines.fill_hubs_{table}", ((v, f"{{{str(labels[c])[1:-1]}}}") for v, c in pairs))
+    finally:
+        gc.enable()
+    space.execute("baselines.spareach")
+    return "hubs_out", "places"
+
+
+def _pgrouting(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    found = space.execute("baselines.find_pgrouting").fetchone()
+    if found is None:
+        raise NotBuiltError("not installed on the server")
+    if found[0] is None:
+        try:
+            space.execute("baselines.install_pgrouting")
+        except InsufficientPrivilege as error:
+            raise NotBuiltError("this role may not create the extension") from error
+    space.execute("baselines.pgrouting", pgrouting=found[0] or space.bench)
+    return ()
+
+
+# Each returns the tables that it added.
+_BASELINES: dict[str, Callable[[Workspace, Network, Deadline], tuple[str, ...]]] = {
+    "traversal": lambda *_: (),  # comes with the plain tables
+    "closure": _closure,
+    "spareach": _spareach,
+    "pgrouting": _pgrouting,
+}

@@ -1,0 +1,100 @@
+"""The writes of the update benchmark. Like the queries, they follow from the graph and the seed alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from georeach_pg.bench.network import Network, adjacency, strong_components
+
+INSERT = "insert a random edge"
+DELETE = "delete a random edge"
+MOVE = "move a random vertex"
+NEW_PLACE = "add a place to a random vertex"
+CHECK_IN = "check in from the giant cycle"
+THIN_CYCLE = "delete inside the giant cycle"
+
+_MIX = {INSERT: 0.4, DELETE: 0.4, MOVE: 0.1, NEW_PLACE: 0.1}
+_GIANT_SHARE = 0.1  # of the vertices
+
+
+class Write(NamedTuple):
+    kind: str
+    statement: str  # its name in updates.sql
+    params: dict[str, float]
+
+
+class Writer:
+    """Keeps track of the edges, so that no insert repeats one and every delete finds one."""
+
+    def __init__(self, network: Network, seed: int) -> None:
+        self._network = network
+        self._rng = np.random.default_rng(seed)
+        self._size = len(network.ids)
+        self._original = np.sort(network.source * self._size + network.target)
+        self._added: set[int] = set()
+        self._deleted: set[int] = set()
+        self._new_ids = count(int(network.ids[-1]) + 1)
+
+    def on_giant_cycle(self, each: int) -> Iterator[Write]:
+        """Check-ins, and deletions that leave the cycle whole; none without one. Use before `at_random`."""
+        network = self._network
+        component = strong_components(network.matrix)
+        member = component == np.bincount(component).argmax()
+        if member.sum() < max(_GIANT_SHARE * self._size, 2):
+            return
+        for user in self._rng.choice(np.flatnonzero(member), size=each):
+            yield self._new_place(CHECK_IN, user)
+
+        inside = member[network.source] & member[network.target]
+        source, target = network.source[inside], network.target[inside]
+        position = np.cumsum(member) - 1
+        kept = np.ones(len(source), dtype=bool)
+        for edge in self._rng.permutation(len(source))[:each]:
+            kept[edge] = False
+            rest = adjacency(position[source[kept]], position[target[kept]], int(member.sum()))
+            if strong_components(rest).any():
+                kept[edge] = True
+            else:
+                yield self._delete(THIN_CYCLE, int(source[edge] * self._size + target[edge]))
+
+    def at_random(self) -> Iterator[Write]:
+        """Any two vertices may be joined, so inserts close cycles and deletes split them. It has no end."""
+        rng = self._rng
+        while True:
+            kind, vertex = rng.choice(list(_MIX), p=list(_MIX.values())), int(rng.integers(self._size))
+            if kind == MOVE:
+                yield Write(MOVE, "move_vertex", {"source": int(self._network.ids[vertex]), **self._point()})
+            elif kind == NEW_PLACE:
+                yield self._new_place(NEW_PLACE, vertex)
+            elif kind == DELETE:
+                if (edge := int(rng.choice(self._original))) not in self._deleted:
+                    yield self._delete(DELETE, edge)
+            elif not self._has_existed(edge := vertex * self._size + int(rng.integers(self._size))):
+                self._added.add(edge)
+                yield Write(INSERT, "insert_edge", self._ends(edge))
+
+    def _has_existed(self, edge: int) -> bool:
+        at = int(np.searchsorted(self._original, edge))
+        return edge in self._added or edge in self._original[at : at + 1]
+
+    def _delete(self, kind: str, edge: int) -> Write:
+        self._deleted.add(edge)
+        return Write(kind, "delete_edge", self._ends(edge))
+
+    def _new_place(self, kind: str, vertex: int) -> Write:
+        ends = {"source": int(self._network.ids[vertex]), "target": next(self._new_ids)}
+        return Write(kind, "check_in", {**ends, **self._point()})
+
+    def _ends(self, edge: int) -> dict[str, float]:
+        source, target = self._network.ids[list(divmod(edge, self._size))].tolist()
+        return {"source": source, "target": target}
+
+    def _point(self) -> dict[str, float]:
+        """Between two located vertices, near the first, so that the data keeps its distribution."""
+        near, far = self._network.points[self._rng.choice(self._network.located, size=2)]
+        x, y = (near + (far - near) / 100).tolist()
+        return {"x": x, "y": y}

@@ -1,0 +1,98 @@
+// What is painted on the canvases. `data`, `colour` and the lookups on them are set up in map.js.
+
+// The visible pieces of the line between two vertices: two, if the short way crosses the world's edge.
+function segments(view, i, j) {
+  const turn = data.worldWest === null ? 0 : 360 * Math.round((data.x[j] - data.x[i]) / 360);
+  const pieces = [[pixel(view, i), view.at(data.x[j] - turn, data.y[j])]];
+  if (turn) pieces.push([view.at(data.x[i] + turn, data.y[i]), pixel(view, j)]);
+  let box = view.box;
+  if (turn) {
+    const [left, right] = [0, 360].map((offset) => view.at(data.worldWest + offset, 0).x);
+    if (left > box.max.x || right < box.min.x) return [];
+    box = L.bounds([Math.max(left, box.min.x), box.min.y], [Math.min(right, box.max.x), box.max.y]);
+  }
+  return pieces.map(([from, to]) => L.LineUtil.clipSegment(from, to, box)).filter(Boolean);
+}
+
+function paintGraticule(pen, view) {
+  const [left, top] = view.coordinates(view.box.min);
+  const [right, bottom] = view.coordinates(view.box.max);
+  const ticks = (from, to, perPixel) => {
+    const least = 130 / Math.abs(perPixel);
+    const unit = 10 ** Math.floor(Math.log10(least));
+    const steps = data.geographic && least > 10 ? [15, 30, 60, 90] : [1, 2, 5, 10].map((n) => n * unit);
+    const step = steps.find((candidate) => candidate >= least) ?? 90;
+    const first = Math.ceil(from / step);
+    return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, n) => (first + n) * step);
+  };
+  const text = (value, below, above) => {
+    const number = (data.geographic ? Math.abs(value) : value + 0).toLocaleString("en", { maximumFractionDigits: 8 });
+    return data.geographic ? `${number}°${value % 180 === 0 ? "" : value < 0 ? below : above}` : number;
+  };
+  const wraps = data.worldWest !== null;
+  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: colour.muted, globalAlpha: 0.7 });
+  for (const x of ticks(left, right, view.kx)) {
+    if (wraps && (x < data.worldWest || x > data.worldWest + 360)) continue;
+    line(pen, view.at(x, top), view.at(x, bottom), colour.line, 0.75);
+    const { x: across } = view.at(x, 0);
+    if (across < view.size.x - 110) pen.fillText(text(wraps && x > 180 ? x - 360 : x, "W", "E"), across + 4, view.size.y - 6);
+  }
+  for (const y of ticks(bottom, top, view.ky)) {
+    if (data.geographic && Math.abs(y) > 90) continue;
+    line(pen, view.at(left, y), view.at(right, y), colour.line, 0.75);
+    const { y: down } = view.at(0, y);
+    if (down > 90 && down < view.size.y - 20) pen.fillText(text(y, "S", "N"), 6, down - 4);
+  }
+}
+
+function paintEdges(pen, view) {
+  const visible = [];
+  for (let n = 0; n < data.edges.length; n += 2) visible.push(...segments(view, data.edges[n], data.edges[n + 1]));
+  // The more line there is, the fainter it is drawn, so that dense graphs stay a backdrop.
+  const area = view.box.getSize();
+  const ink = visible.reduce((sum, [from, to]) => sum + from.distanceTo(to), 0) / (area.x * area.y);
+  Object.assign(pen, { strokeStyle: colour.edge, lineWidth: 0.8, globalAlpha: Math.min(0.6, Math.max(0.02, 0.06 / ink)) });
+  for (const [from, to] of visible) {
+    pen.beginPath(); // a stroke each, so that they add up where they cross
+    pen.moveTo(from.x, from.y);
+    pen.lineTo(to.x, to.y);
+    pen.stroke();
+  }
+}
+
+// The more dots there are in view, the smaller they are.
+function paintDots(pen, view, vertices, fill, weight) {
+  const visible = vertices.map((i) => pixel(view, i)).filter((at) => view.box.contains(at));
+  const radius = Math.min(3, Math.max(0.55, weight / Math.sqrt(visible.length)), 1.6 + weight / visible.length);
+  pen.fillStyle = fill;
+  for (const at of visible) {
+    if (radius > 0.8) dot(pen, at, radius, fill);
+    else pen.fillRect(at.x - radius, at.y - radius, 2 * radius, 2 * radius);
+  }
+}
+
+function paintBoxes(pen, view, boxes, ...style) {
+  const around = view.box.pad(0.1);
+  for (const [west, south, east, north] of boxes) {
+    const { min, max } = L.bounds(view.at(west, south), view.at(east, north));
+    if (!around.intersects(L.bounds(min, max))) continue;
+    const cut = L.bounds([Math.max(min.x, around.min.x), Math.max(min.y, around.min.y)],
+                         [Math.min(max.x, around.max.x), Math.min(max.y, around.max.y)]);
+    rectangle(pen, cut, ...style);
+  }
+}
+
+// A leg that skips vertices with no location is dashed.
+function paintPath(pen, view) {
+  const legs = stops.slice(1).flatMap((stop, n) =>
+    segments(view, stops[n].at, stop.at).map((ends) => [...ends, stop.hop - stops[n].hop > 1 ? [7, 6] : []]));
+  for (const [from, to] of legs) line(pen, from, to, colour.ground, 6);
+  for (const [from, to, dashes] of legs) line(pen, from, to, colour.path, 3, dashes);
+  for (const [from, to] of legs) if (from.distanceTo(to) > 45) arrowhead(pen, from, to, colour.path);
+  stops.forEach((stop, n) => {
+    const at = pixel(view, stop.at);
+    const alone = [n - 1, n + 1].every((m) => !stops[m] || pixel(view, stops[m].at).distanceTo(at) > 16);
+    const last = n === stops.length - 1;
+    if (alone || last) dot(pen, at, last ? 6 : 4.5, colour.path, colour.ground);
+  });
+}

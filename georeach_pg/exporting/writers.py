@@ -1,0 +1,150 @@
+"""CSV, GraphML and GeoPackage. Properties are one JSON column, so that their types and nesting survive."""
+
+from __future__ import annotations
+
+import csv
+import re
+import struct
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import shapely
+
+from georeach_pg.errors import InvalidParameterError
+from georeach_pg.exporting.snapshot import Record, Snapshot
+from georeach_pg.loading import dialect
+from georeach_pg.loading.readers.crs import LON_LAT
+from georeach_pg.loading.table import require
+
+_BATCH = 5_000
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_GRAPHML_START = """<?xml version="1.0" encoding="UTF-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+  <key id="crs" for="graph" attr.name="crs" attr.type="string"/>
+  <key id="key" for="node" attr.name="key" attr.type="string"/>
+  <key id="x" for="node" attr.name="x" attr.type="double"/>
+  <key id="y" for="node" attr.name="y" attr.type="double"/>
+  <key id="geometry" for="node" attr.name="geometry" attr.type="string"/>
+  <key id="props" for="node" attr.name="props" attr.type="string"/>
+  <key id="type" for="edge" attr.name="type" attr.type="string"/>
+  <key id="edge_props" for="edge" attr.name="props" attr.type="string"/>
+  <graph edgedefault="directed">
+"""
+
+
+def write_csv(snapshot: Snapshot, paths: Sequence[Path]) -> None:
+    with paths[0].open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(dialect.VERTEX_HEADER)
+        for vertex in snapshot.vertices():
+            lon, lat, wkt = _location(vertex.wkb, as_numbers=snapshot.srid == LON_LAT)
+            if wkt and snapshot.srid != LON_LAT:
+                wkt = f"SRID={snapshot.srid};{wkt}"
+            key = None if vertex.text is None else dialect.protect(vertex.text)
+            writer.writerow([vertex.source, key, lon, lat, wkt, _props(vertex)])
+    with paths[1].open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(dialect.EDGE_HEADER)
+        for edge in snapshot.edges():
+            writer.writerow(
+                [edge.source, edge.target, edge.text and dialect.protect(edge.text), _props(edge)]
+            )
+
+
+def write_graphml(snapshot: Snapshot, paths: Sequence[Path]) -> None:
+    with paths[0].open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_GRAPHML_START}    {_data(crs=snapshot.crs)}\n")
+        for vertex in snapshot.vertices():
+            x, y, wkt = _location(vertex.wkb, as_numbers=True)
+            data = _data(key=vertex.text, x=x, y=y, geometry=wkt, props=_props(vertex))
+            file.write(f'    <node id="{vertex.source}">{data}</node>\n')
+        for edge in snapshot.edges():
+            data = _data(type=edge.text or None, edge_props=_props(edge))
+            file.write(f'    <edge source="{edge.source}" target="{edge.target}">{data}</edge>\n')
+        file.write("  </graph>\n</graphml>\n")
+
+
+def write_geopackage(snapshot: Snapshot, paths: Sequence[Path]) -> None:
+    pyogrio, arrow = (require(module, "gis", "GeoPackage") for module in ("pyogrio", "pyarrow"))
+    layers = [
+        ("vertices", snapshot.vertices(), "Unknown", {"id": "source", "key": "text"}),
+        ("edges", snapshot.edges(), "LineString", {"source": "source", "target": "target", "type": "text"}),
+    ]
+    for name, records, geometry_type, names in layers:
+        fields = {**names, "props": "props", "geom": "wkb"}
+        types = {"source": arrow.int64(), "target": arrow.int64(), "wkb": arrow.binary()}
+        schema = arrow.schema(
+            [(column, types.get(field, arrow.string())) for column, field in fields.items()]
+        )
+        failures: list[BaseException] = []
+        batches = arrow.RecordBatchReader.from_batches(
+            schema, _batches(arrow, schema, fields, records, failures)
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            pyogrio.write_arrow(
+                batches,
+                paths[0],
+                layer=name,
+                driver="GPKG",
+                geometry_name="geom",
+                geometry_type=geometry_type,
+                crs=snapshot.crs,
+            )
+        if failures:
+            raise failures[0]
+
+
+def _batches(
+    arrow: Any, schema: Any, fields: dict[str, str], records: Iterator[Record], failures: list[BaseException]
+) -> Iterator[Any]:
+    try:
+        while batch := list(islice(records, _BATCH)):
+            yield arrow.record_batch(
+                [[getattr(r, field) for r in batch] for field in fields.values()], schema=schema
+            )
+    except (Exception, KeyboardInterrupt) as error:  # GDAL calls this, and would hide the cause
+        failures.append(error)
+
+
+def _location(wkb: bytes | None, as_numbers: bool) -> tuple[float | None, float | None, str | None]:
+    if wkb is None:
+        return None, None, None
+    if len(wkb) == 21 and as_numbers:  # a point in two dimensions
+        x, y = struct.unpack("<2d" if wkb[0] else ">2d", wkb[5:])
+        return (x, y, None) if x == x else (None, None, None)
+    shape = shapely.geometry.mapping(shapely.from_wkb(wkb))
+    if not shape["coordinates"]:
+        return None, None, None
+    coordinates = [shape["coordinates"]] if shape["type"] == "Point" else shape["coordinates"]
+    return None, None, f"{shape['type'].upper()} {_wkt(coordinates)}"
+
+
+def _wkt(coordinates: Any) -> str:
+    """With `repr`, since GEOS rounds some numbers at its full precision."""
+    if not coordinates:
+        return "EMPTY"
+    if isinstance(coordinates[0], float):
+        return " ".join(map(repr, coordinates[:2]))
+    return f"({', '.join(map(_wkt, coordinates))})"
+
+
+def _props(record: Record) -> str | None:
+    return None if record.props == "{}" else record.props
+
+
+def _data(**values: object) -> str:
+    elements = []
+    for key, value in values.items():
+        if value is None:
+            continue
+        if _NOT_XML.search(str(value)):
+            raise InvalidParameterError(
+                f"XML cannot hold a character of {str(value)[:60]!r}", "Export as CSV or GeoPackage instead."
+            )
+        elements.append(f'<data key="{key}">{escape(str(value), {chr(13): "&#13;"})}</data>')
+    return "".join(elements)

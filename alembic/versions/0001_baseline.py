@@ -59,12 +59,13 @@ INSERT INTO @graph@._state DEFAULT VALUES;
 CREATE TABLE @graph@._nodes (
     id         bigint PRIMARY KEY,
     component  bigint,   -- the representative, for a vertex on a cycle
-    exit_id    bigint,   -- where the chain ends for this vertex
+    exit_id    bigint,   -- for a vertex with one successor: that successor, or the end of its chain
     chain      integer,
     rank       integer,  -- falls by one at each step along the chain
     exit_rank  integer,
     size       integer,  -- the cycle's members, on its representative
     exact_set  integer,
+    has_exits  boolean,  -- the exact set may have some
     geob       boolean,
     level      numeric,  -- falls along every edge between components
     rmbr       @postgis@.geometry,

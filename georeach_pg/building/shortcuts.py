@@ -19,7 +19,7 @@ class Chains:
     """A value per node. A member's rank is its level."""
 
     number: Ints  # from 1; 0 for a node on no chain
-    exit: Ints  # the first node past the chain's end
+    exit: Ints  # the first node past the chain's end; off a chain the only successor, or else the node itself
     followed: NDArray[np.bool_]  # another member leads here, so the chain must hold this location
 
 
@@ -53,12 +53,15 @@ def choose_chains(graph: Condensation) -> Chains:
     number_of_path, exit_of_path = np.zeros(count, np.int32), np.zeros(count, np.int32)
     number_of_path[path[ends]] = np.arange(1, len(ends) + 1)
     exit_of_path[path[ends]] = successor[ends]
-    return Chains(number_of_path[path], exit_of_path[path], followed)
+    number = number_of_path[path]
+    exits = np.where(successor >= 0, successor, np.arange(count, dtype=np.int32))
+    exits[members] = exit_of_path[path[members]]
+    return Chains(number, exits, followed)
 
 
 def no_chains(graph: Condensation) -> Chains:
     zeros = np.zeros(len(graph.ids), dtype=np.int32)
-    return Chains(zeros, zeros, zeros.astype(bool))
+    return Chains(zeros, np.arange(len(zeros), dtype=np.int32), zeros.astype(bool))
 
 
 def choose_owners(graph: Condensation, wide_above: int, budget: int) -> tuple[Ints, int]:

@@ -26,7 +26,7 @@ _BATCH = 20_000
 _PAGES = 1024
 
 # The storage budget of a default build, per vertex plus edge.
-_CELLS_PER_ELEMENT = 12
+_CELLS_PER_ELEMENT = 14
 _ENTRIES_PER_ELEMENT = 0.3
 _CELLS_WHEN_SPENT = 16
 

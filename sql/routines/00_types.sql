@@ -12,6 +12,8 @@ CREATE TYPE _query AS (
     south    float8,
     east     float8,
     north    float8,
+    key_west  float8,             -- every match has its lower left corner between here and (east, north)
+    key_south float8,
     bounds   @postgis@.geometry,  -- the same box, for && and @
     relation text,                -- 'covers', 'intersects' or 'near'
     region   @postgis@.geometry,  -- NULL when the box is the whole question; the centre for 'near'

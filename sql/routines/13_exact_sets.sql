@@ -9,6 +9,11 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT _slot(x, s.west, s.east, 256)
 $$;
 
+CREATE OR REPLACE FUNCTION _all_strips() RETURNS smallint[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY(SELECT generate_series(0, 255)::smallint)
+$$;
+
 -- The key of a vertex's entry. No row if it has no location.
 CREATE OR REPLACE FUNCTION _place(vertex bigint, chained boolean, s _state)
 RETURNS TABLE (x float8, y float8, strip smallint, is_shape boolean)
@@ -48,6 +53,7 @@ DECLARE
     total bigint := 0;
     added bigint;
     expanded bigint[];
+    any_exit boolean;
 BEGIN
     WHILE cardinality(frontier) > 0 LOOP
         WITH fresh AS MATERIALIZED (
@@ -60,8 +66,11 @@ BEGIN
             INSERT INTO _places (vertex, set_id, rank, is_exit, x, y, strip, is_shape)
             SELECT f.id, the_set, 0, f.is_exit, p.x, p.y, p.strip, p.is_shape
             FROM fresh f LEFT JOIN _place(f.id, false, s) p ON NOT f.is_exit)
-        SELECT count(*), array_agg(f.id) FILTER (WHERE f.has_edges AND NOT f.is_exit)
-        INTO added, expanded FROM fresh f;
+        SELECT count(*), array_agg(f.id) FILTER (WHERE f.has_edges AND NOT f.is_exit), bool_or(f.is_exit)
+        INTO added, expanded, any_exit FROM fresh f;
+        IF any_exit THEN
+            UPDATE _nodes SET has_exits = true WHERE id = owner AND has_exits IS NULL;
+        END IF;
         total := total + added;
         EXIT WHEN expanded IS NULL;
         frontier := ARRAY(SELECT DISTINCT t.id FROM unnest(expanded) e, _successors(e) t ORDER BY 1);
@@ -87,7 +96,7 @@ BEGIN
     FOR owner IN SELECT n.id, n.exact_set FROM _nodes n WHERE n.id = ANY (owners) AND n.exact_set + 0 > 0 LOOP
         DELETE FROM _places p WHERE p.set_id = owner.exact_set AND p.strip IS NOT NULL;
         DELETE FROM _places p WHERE p.set_id = owner.exact_set AND p.strip IS NULL;
-        UPDATE _nodes n SET exact_set = NULL WHERE n.id = owner.id;
+        UPDATE _nodes n SET exact_set = NULL, has_exits = NULL WHERE n.id = owner.id;
     END LOOP;
 END $$;
 

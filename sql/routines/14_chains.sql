@@ -14,6 +14,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- Cut a chain at each member that no longer has just its one successor, and mend it where one has again.
+-- Off a chain, the exit merely saves a query the lookup of the only edge.
 CREATE OR REPLACE FUNCTION _repair_chains(touched bigint[]) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -22,12 +23,12 @@ DECLARE
     upstream bigint[];
 BEGIN
     FOR member IN
-        SELECT n.id, n.chain, n.rank FROM _nodes n WHERE n.id = ANY (touched) AND n.chain IS NOT NULL ORDER BY n.rank
+        SELECT n.id, n.chain, n.rank FROM _nodes n WHERE n.id = ANY (touched) ORDER BY n.rank
     LOOP
         SELECT * INTO due FROM _chain_exit(member.id, member.chain, member.rank);
         UPDATE _nodes n SET exit_id = due.exit_id, exit_rank = due.exit_rank
         WHERE n.id = member.id AND (n.exit_id, n.exit_rank) IS DISTINCT FROM (due.exit_id, due.exit_rank);
-        CONTINUE WHEN NOT FOUND;
+        CONTINUE WHEN NOT FOUND OR member.chain IS NULL;
 
         upstream := ARRAY(
             WITH RECURSIVE run (id, rank) AS (

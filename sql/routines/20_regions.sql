@@ -50,9 +50,24 @@ COMMENT ON FUNCTION region IS 'A box as a region in the graph''s SRID; west > ea
 CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, s _state)
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ROW(west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north),
+    SELECT ROW(west, south, east, north, west, south, @postgis@.ST_MakeEnvelope(west, south, east, north),
                'covers', NULL, NULL, s)::_query
 $$;
+
+-- The same window, for another question than "which locations lie in this box?". To touch the window,
+-- a shape may have its corner as far outside as the largest shape is wide.
+CREATE OR REPLACE FUNCTION _refine(q _query, relation text, region @postgis@.geometry, distance float8) RETURNS _query
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    q.relation := relation;
+    q.region := region;
+    q.distance := distance;
+    IF relation <> 'covers' THEN
+        q.key_west := q.west - (q.state).shape_width * 1.000001;
+        q.key_south := q.south - (q.state).shape_height * 1.000001;
+    END IF;
+    RETURN q;
+END $$;
 
 CREATE OR REPLACE FUNCTION _in_graph_srid(region @postgis@.geometry, s _state) RETURNS @postgis@.geometry
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
@@ -101,11 +116,12 @@ BEGIN
         END IF;
     END IF;
 
-    IF relation <> 'covers' OR NOT is_box THEN
-        q.relation := relation;
-        q.region := CASE WHEN is_box THEN _box(q.west, q.south, q.east, q.north, s.srid) ELSE region END;
+    IF is_box AND relation = 'covers' THEN
+        RETURN q;
+    ELSIF is_box THEN
+        region := _box(q.west, q.south, q.east, q.north, s.srid);
     END IF;
-    RETURN q;
+    RETURN _refine(q, relation, region, NULL);
 END $$;
 
 -- The exact test of one location, in double precision.

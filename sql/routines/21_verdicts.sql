@@ -82,24 +82,11 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE false END
 $$;
 
--- Entries are keyed by their lower left corner. To touch the window, a shape's corner may lie as far
--- outside it as the largest shape is wide.
-CREATE OR REPLACE FUNCTION _reach_back(edge float8, largest float8, q _query) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN q.relation = 'covers' THEN edge ELSE edge - largest * 1.000001 END
-$$;
-
-CREATE OR REPLACE FUNCTION _strips(q _query) RETURNS smallint[]
+-- The strips that the window crosses, cut from a constant.
+CREATE OR REPLACE FUNCTION _strips(west float8, east float8, s _state) RETURNS smallint[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-DECLARE
-    s CONSTANT _state := q.state;
-    west CONSTANT float8 := _reach_back(q.west, s.shape_width, q);
-    strips smallint[] := '{}';
 BEGIN
-    FOR strip IN _strip(west, s) .. _strip(q.east, s) LOOP
-        strips := strips || strip::smallint;
-    END LOOP;
-    RETURN strips;
+    RETURN (_all_strips())[_strip(west, s) + 1 : _strip(east, s) + 1];
 END $$;
 
 CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query) RETURNS boolean
@@ -108,18 +95,15 @@ BEGIN
     RETURN (SELECT _matches(geom, q) FROM _location(vertex));
 END $$;
 
--- The matches in an exact set, or in the part of a chain between two ranks.
-CREATE OR REPLACE FUNCTION _probe(exact_set integer, chain integer, above integer, below integer, q _query)
+-- The matches in an exact set, whose entries have rank 0, or in the part of a chain between two ranks.
+CREATE OR REPLACE FUNCTION _probe(set_id integer, strips smallint[], above integer, below integer, q _query)
 RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT p.vertex
     FROM _places p
-    WHERE p.set_id = coalesce(exact_set, chain)
-      AND p.strip = ANY (CASE WHEN exact_set IS NULL THEN '{0}' ELSE _strips(q) END) AND p.strip IS NOT NULL
-      AND p.y >= _reach_back(q.south, (q.state).shape_height, q) AND p.y <= q.north
-      AND p.x >= _reach_back(q.west, (q.state).shape_width, q) AND p.x <= q.east
-      AND p.rank > CASE WHEN exact_set IS NULL THEN above ELSE -1 END
-      AND p.rank < CASE WHEN exact_set IS NULL THEN below ELSE 1 END
+    WHERE p.set_id = _probe.set_id AND p.strip = ANY (strips) AND p.strip IS NOT NULL
+      AND p.y >= q.key_south AND p.y <= q.north AND p.x >= q.key_west AND p.x <= q.east
+      AND p.rank > above AND p.rank < below
       AND (q.region IS NULL AND NOT p.is_shape OR _vertex_matches(p.vertex, q))
     OFFSET 0
 $$;

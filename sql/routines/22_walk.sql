@@ -1,20 +1,27 @@
 -- The pruned traversal (paper, Algorithm 1) that the query functions share.
 
--- What is known on arriving at a vertex.
+-- What is known on arriving at a vertex. With `set_id` comes a probe to make; with `jump`, the one
+-- vertex to go on to: a cycle's representative, the only successor, or the end of a chain.
 CREATE OR REPLACE FUNCTION _visit(vertex bigint, q _query)
-RETURNS TABLE (is_match boolean, verdict boolean, cyclic boolean, exact_set integer,
-               chain integer, rank integer, exit_rank integer, jump bigint)
+RETURNS TABLE (is_match boolean, verdict boolean, cyclic boolean, exact_set integer, has_exits boolean,
+               set_id integer, above integer, below integer, jump bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT _is_match(v.geom, q),
            n.id IS NOT NULL AND _verdict(n.geob, n.rmbr, n.reach_grid, q),
-           n.size IS NOT NULL, n.exact_set,
-           CASE WHEN n.component IS NULL AND n.exit_id IS NOT NULL THEN n.chain END, n.rank, n.exit_rank,
-           -- From a cycle's member to its representative, or from a chain's member to its exit.
+           n.size IS NOT NULL, n.exact_set, n.has_exits,
+           coalesce(n.exact_set, CASE WHEN n.component IS NULL AND n.rank - n.exit_rank > 1 THEN n.chain END),
+           CASE WHEN n.exact_set IS NULL THEN n.exit_rank ELSE -1 END,
+           CASE WHEN n.exact_set IS NULL THEN n.rank ELSE 1 END,
            CASE WHEN n.component IS NOT NULL THEN nullif(n.component, n.id)
                 WHEN n.exact_set IS NULL THEN n.exit_id END
-    FROM vertices v LEFT JOIN LATERAL (SELECT * FROM _nodes n WHERE n.id = vertex OFFSET 0) n ON true
+    FROM vertices v LEFT JOIN _nodes n ON n.id = vertex
     WHERE v.id = vertex
     OFFSET 0
+$$;
+
+CREATE OR REPLACE FUNCTION _visit_strips(exact_set integer, q _query) RETURNS smallint[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN exact_set IS NULL THEN '{0}' ELSE _strips(q.key_west, q.east, q.state) END
 $$;
 
 -- Rows that are not `found` are the vertices visited, each once. A `found` row is a match or, with
@@ -29,17 +36,17 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         FROM walk w, _visit(w.id, q) v, LATERAL (
             SELECT w.id, true WHERE v.is_match OR proofs AND v.verdict
             UNION ALL
-            SELECT p.id, true FROM _probe(v.exact_set, v.chain, v.exit_rank, v.rank, q) p
-            WHERE v.verdict IS NOT FALSE AND coalesce(v.exact_set, v.chain) IS NOT NULL
+            SELECT p.id, true FROM _probe(v.set_id, _visit_strips(v.exact_set, q), v.above, v.below, q) p
+            WHERE v.verdict IS NOT FALSE AND v.set_id IS NOT NULL
             UNION ALL
             SELECT v.jump, false WHERE v.verdict IS NOT FALSE AND v.jump IS NOT NULL
             UNION ALL
-            SELECT x.id, false FROM _exits(v.exact_set) x WHERE v.verdict IS NOT FALSE AND v.exact_set IS NOT NULL
+            SELECT x.id, false FROM _exits(v.exact_set) x WHERE v.verdict IS NOT FALSE AND v.has_exits
             UNION ALL
             SELECT t.id, false FROM _targets(w.id, v.cyclic) t
             WHERE v.verdict IS NOT FALSE AND v.jump IS NULL AND v.exact_set IS NULL
         ) step (id, found)
-        WHERE NOT w.found)
+        WHERE NOT w.found AND (v.is_match OR v.verdict IS NOT FALSE))
     SELECT id, found FROM walk
 $$;
 
@@ -57,43 +64,48 @@ BEGIN
         HINT = 'Pass an id from the vertices table, or vid(''its key'') for a named vertex.';
 END $$;
 
--- What the start's own location, label and exact set say. They settle most questions, and do so here
--- for less than it costs to start the recursive query.
-CREATE OR REPLACE FUNCTION _first_verdict(start bigint, q _query) RETURNS boolean
+-- Is any match reachable? Most questions are settled within a few steps that do not branch. Taking those
+-- one statement at a time costs less than starting the recursive query, which without `walking` is
+-- not started at all: the answer is then NULL.
+CREATE OR REPLACE FUNCTION _search(start bigint, q _query, walking boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     here record;
     verdict boolean;
 BEGIN
-    SELECT v.geom, c.* INTO here FROM vertices v LEFT JOIN _component(start) c ON true WHERE v.id = start;
-    IF NOT FOUND THEN
-        PERFORM _unknown_vertex(start);
-    ELSIF _is_match(here.geom, q) THEN
-        RETURN true;
-    ELSIF (q.state).stale THEN
-        RETURN NULL;
-    ELSIF here.id IS NULL THEN
-        RETURN false;
-    END IF;
+    FOR step IN 1 .. 4 LOOP
+        SELECT v.geom, n.id, n.component, n.exit_id, n.chain, n.exact_set, n.has_exits, n.geob, n.rmbr, n.reach_grid
+        INTO here FROM vertices v LEFT JOIN _nodes n ON n.id = start WHERE v.id = start;
+        IF NOT FOUND THEN
+            PERFORM _unknown_vertex(start);
+        ELSIF _is_match(here.geom, q) THEN
+            RETURN true;
+        ELSIF (q.state).stale THEN
+            RETURN CASE WHEN walking THEN
+                EXISTS (SELECT FROM _descendants(start) d, _location(d.id) l WHERE _is_match(l.geom, q)) END;
+        ELSIF here.id IS NULL THEN
+            RETURN false;
+        ELSIF here.component <> start THEN
+            start := here.component;
+            CONTINUE;
+        END IF;
 
-    verdict := _verdict(here.geob, here.rmbr, here.reach_grid, q);
-    IF verdict IS NULL AND here.exact_set IS NOT NULL THEN
-        RETURN CASE WHEN EXISTS (SELECT FROM _probe(here.exact_set, NULL, NULL, NULL, q)) THEN true
-                    WHEN NOT EXISTS (SELECT FROM _exits(here.exact_set)) THEN false END;
+        verdict := _verdict(here.geob, here.rmbr, here.reach_grid, q);
+        IF verdict IS NOT NULL THEN
+            RETURN verdict;
+        ELSIF here.exact_set IS NOT NULL THEN
+            PERFORM FROM _probe(here.exact_set, _strips(q.key_west, q.east, q.state), -1, 1, q) LIMIT 1;
+            IF FOUND OR here.has_exits IS NULL THEN
+                RETURN FOUND;
+            END IF;
+            EXIT;
+        END IF;
+        EXIT WHEN here.exit_id IS NULL OR here.chain IS NOT NULL OR here.component IS NOT NULL;
+        start := here.exit_id;
+    END LOOP;
+    IF walking THEN
+        PERFORM FROM _walk(start, q, true) w WHERE w.found LIMIT 1;
+        RETURN FOUND;
     END IF;
-    RETURN verdict;
-END $$;
-
--- Is any match reachable?
-CREATE OR REPLACE FUNCTION _search(start bigint, q _query) RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    verdict CONSTANT boolean := _first_verdict(start, q);
-BEGIN
-    IF verdict IS NOT NULL THEN
-        RETURN verdict;
-    ELSIF (q.state).stale THEN
-        RETURN EXISTS (SELECT FROM _descendants(start) d, _location(d.id) l WHERE _is_match(l.geom, q));
-    END IF;
-    RETURN EXISTS (SELECT FROM _walk(start, q, true) w WHERE w.found);
+    RETURN NULL;
 END $$;

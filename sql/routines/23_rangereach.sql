@@ -94,10 +94,7 @@ BEGIN
 
     FOREACH turn IN ARRAY CASE WHEN s.geographic AND dx < 360 AND abs(x) + dx >= 180
                                THEN ARRAY[0, -360, 360] ELSE ARRAY[0] END LOOP
-        q := _box_query(x + turn - dx, y - dy, x + turn + dx, y + dy, s);
-        q.relation := 'near';
-        q.region := centre;
-        q.distance := distance;
+        q := _refine(_box_query(x + turn - dx, y - dy, x + turn + dx, y + dy, s), 'near', centre, distance);
         IF _search(vid, q) THEN
             RETURN true;
         END IF;

@@ -12,7 +12,7 @@ BEGIN
         RAISE 'the limit is %', max_count USING ERRCODE = 'GR005', HINT = 'Give zero or more, or NULL for all.';
     END IF;
     q := _region_query(region, 'covers');
-    IF _first_verdict(vid, q) IS FALSE THEN
+    IF _search(vid, q, walking => false) IS FALSE THEN
         RETURN;
     ELSIF (q.state).stale THEN
         RETURN QUERY SELECT d.id FROM _descendants(vid) d, _location(d.id) l WHERE _is_match(l.geom, q) LIMIT max_count;
@@ -98,7 +98,7 @@ DECLARE
     visit record;
     answer boolean;
 BEGIN
-    PERFORM _first_verdict(vid, q);  -- raises for an unknown vertex
+    PERFORM _search(vid, q, walking => false);  -- raises for an unknown vertex
     step := 0;
     FOR visit IN
         SELECT w.id, v.*, c.size
@@ -120,10 +120,11 @@ BEGIN
         IF visit.is_match THEN
             rule := 'own location';
             answer := true;
-        ELSIF answer IS NULL AND NOT stale AND coalesce(visit.exact_set, visit.chain) IS NOT NULL THEN
+        ELSIF answer IS NULL AND NOT stale AND visit.set_id IS NOT NULL THEN
             rule := CASE WHEN visit.exact_set IS NULL THEN 'chain' ELSE 'exact set' END;
             answer := CASE
-                WHEN EXISTS (SELECT FROM _probe(visit.exact_set, visit.chain, visit.exit_rank, visit.rank, q)) THEN true
+                WHEN EXISTS (SELECT FROM _probe(visit.set_id, _visit_strips(visit.exact_set, q),
+                                                visit.above, visit.below, q)) THEN true
                 WHEN visit.jump IS NULL AND NOT EXISTS (SELECT FROM _exits(visit.exact_set)) THEN false END;
         END IF;
         verdict := CASE WHEN answer THEN 'found' WHEN NOT answer THEN 'pruned' ELSE 'expanded' END;

@@ -47,7 +47,7 @@ BEGIN
     UPDATE _statements SET open = 0;
     PERFORM setval('_set_ids', 1, false), _set_grid(coalesce(the_grid, 32768), extent);
     UPDATE _state
-    SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 256),
+    SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 1024),
         max_rmbr = coalesce(area, 0.5), merge_count = coalesce(merging, 0),
         wide_above = CASE WHEN the_preset IS NULL THEN 64 END,
         lean = the_preset IS NULL AND cells IS NULL AND area IS NULL,
@@ -86,7 +86,8 @@ BEGIN
 END $$;
 
 -- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels
--- below. In these arrays 0 stands for "none". Returns the number of cells stored.
+-- below. In these arrays 0 stands for "none", and so does a vertex that is its own exit.
+-- Returns the number of cells stored.
 CREATE OR REPLACE FUNCTION _label_levels(ids bigint[], levels integer[], sizes integer[], chains integer[],
                                          exit_ids bigint[], exit_ranks integer[], exact_sets integer[], most_cells integer)
 RETURNS bigint
@@ -104,7 +105,7 @@ BEGIN
         WITH stored AS (
             INSERT INTO _nodes (id, component, size, level, chain, rank, exit_id, exit_rank, exact_set, geob, rmbr, reach_grid)
             SELECT ids[i], CASE WHEN sizes[i] > 0 THEN ids[i] END, nullif(sizes[i], 0), levels[i], nullif(chains[i], 0),
-                   CASE WHEN chains[i] > 0 THEN levels[i] END, CASE WHEN chains[i] > 0 THEN exit_ids[i] END,
+                   CASE WHEN chains[i] > 0 THEN levels[i] END, nullif(exit_ids[i], ids[i]),
                    CASE WHEN chains[i] > 0 THEN exit_ranks[i] END, nullif(exact_sets[i], 0),
                    l.geob, l.rmbr, l.reach_grid
             FROM generate_series(low, high) i, _label(ids[i], nullif(sizes[i], 0), chains[i] > 0, NULL, s) l

@@ -23,7 +23,7 @@ BEGIN
         SELECT a.id, i.component, i.forward FROM inside i, _adjacent(i.id, i.forward) a
         WHERE (SELECT n.component FROM _nodes n WHERE n.id = a.id) = i.component),
     entries AS (
-        SELECT p.*, o.id AS owner FROM _places p LEFT JOIN _nodes o ON o.exact_set = p.set_id WHERE p.rank = 0),
+        SELECT p.*, o.id AS owner, o.has_exits FROM _places p LEFT JOIN _nodes o ON o.exact_set = p.set_id WHERE p.rank = 0),
     reached (id, set_id) AS (
         SELECT n.id, n.exact_set FROM _nodes n WHERE n.exact_set IS NOT NULL
         UNION
@@ -67,7 +67,8 @@ BEGIN
         UNION ALL
         SELECT 'an exact set differs from what its owner reaches', coalesce(e.vertex, r.id)
         FROM entries e FULL JOIN reached r ON (r.id, r.set_id) = (e.vertex, e.set_id)
-        WHERE e.vertex IS NULL OR r.id IS NULL OR e.is_exit AND e.owner = (SELECT id FROM _component(e.vertex))
+        WHERE e.vertex IS NULL OR r.id IS NULL
+           OR e.is_exit AND (e.has_exits IS NULL OR e.owner = (SELECT id FROM _component(e.vertex)))
         UNION ALL
         SELECT 'an entry is not where its vertex is', p.vertex
         FROM _places p LEFT JOIN _place(p.vertex, p.rank > 0, s) due ON NOT p.is_exit
@@ -75,7 +76,7 @@ BEGIN
         UNION ALL
         SELECT 'a chain does not follow its edges', n.id
         FROM _nodes n LEFT JOIN _chain_exit(n.id, n.chain, n.rank) due ON true
-        WHERE n.chain IS NOT NULL AND (n.exit_id, n.exit_rank) IS DISTINCT FROM (due.exit_id, due.exit_rank)
+        WHERE (n.chain IS NOT NULL OR n.exit_id IS NOT NULL) AND (n.exit_id, n.exit_rank) IS DISTINCT FROM (due.exit_id, due.exit_rank)
         UNION ALL
         SELECT 'a chain lacks the location of a member', n.id
         FROM _nodes above JOIN _nodes n ON (n.chain, n.rank) = (above.chain, above.rank - 1), _location(n.id)

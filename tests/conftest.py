@@ -18,7 +18,10 @@ from georeach_pg.server.cluster import Cluster
 # Stock planner and memory settings, as most users have them. A crash of the server alone needs no fsync.
 THROWAWAY = {"fsync": "off", "full_page_writes": "off"}
 
-NO_REAL_DATA = "the real data sets are not in ../shared/data"
+# Read here, as the tests run with every GEOREACH_ variable cleared.
+REAL_DATA = os.environ.get("GEOREACH_TEST_DATA")
+
+NO_REAL_DATA = "GEOREACH_TEST_DATA does not name a folder of real data sets"
 NEEDS_ROOT = "only root can act as another user"
 
 
@@ -79,9 +82,11 @@ def schema(engine: sa.Engine) -> Iterator[str]:
 
 @pytest.fixture(scope="session")
 def shared_data() -> Path:
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
+    """The folder of real data sets, one subfolder each."""
+    if not REAL_DATA:
         pytest.skip(NO_REAL_DATA)
+    folder = Path(REAL_DATA).expanduser().resolve()
+    assert folder.is_dir(), f"GEOREACH_TEST_DATA names {folder}, which is not a folder"
     return folder
 
 

@@ -96,7 +96,7 @@ def is_id(column: str) -> bool:
 
 
 def position(choice: str | int | None) -> int | None:
-    return int(choice) if str(choice).isdecimal() else None
+    return int(str(choice)) if str(choice).isdecimal() else None
 
 
 def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str]) -> Layout:

@@ -40,7 +40,8 @@ def resolve(staging: Staging) -> bool:
             f"the id {shown(text)} {reason}, so the ids are keys, but a column of keys is given too",
             "Put key= after the file, to keep that column as a property.",
         )
-    table.note(f"the ids are keys, since {shown(text)} ({table.unit} {line}) {reason}")
+    if table.request.source.prefix is None:
+        table.note(f"the ids are keys, since {shown(text)} ({table.unit} {line}) {reason}")
     graph.execute(_SQL["assign_ids"])
     return True
 

@@ -11,7 +11,7 @@ from georeach_pg.db.graph import Graph
 from georeach_pg.db.schema import install
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import InvalidParameterError, typed_errors
-from georeach_pg.loading import database, ids, locations, merging, readers
+from georeach_pg.loading import constraints, database, ids, locations, merging, readers
 from georeach_pg.loading.columns import Part, Request
 from georeach_pg.loading.readers.crs import LON_LAT
 from georeach_pg.loading.source import Missing, Source, as_sources, require_choice
@@ -20,6 +20,7 @@ from georeach_pg.loading.summary import LoadSummary
 
 _STAGING = statements("statements/load_staging.sql")
 _MERGE = statements("statements/load_merge.sql")
+_MANY_ROWS = 20_000
 
 
 def load(
@@ -88,8 +89,13 @@ def _fill(
     keyed = ids.resolve(staging)
     srid = locations.locate(staging, settled, before.srid, is_explicit=srid is not None)
     install(graph, srid)
+    is_large = sum(table.rows for table in staging.tables) >= _MANY_ROWS
+    aside = (
+        constraints.set_aside(graph) if is_large and not before.has_vertices else constraints.SetAside(graph)
+    )
     new_vertices = merging.merge_vertices(staging, missing, is_adding)
-    new_edges = merging.merge_edges(staging, missing, is_adding, was_empty=not before.has_vertices)
+    new_edges = merging.merge_edges(staging, missing, is_adding, aside)
+    aside.restore_indexes()
     graph.execute(_STAGING["drop"])
     return LoadSummary(
         inputs=staging.summaries(),
@@ -107,7 +113,7 @@ def _fill(
 
 @contextmanager
 def _room_to_sort(graph: Graph) -> Iterator[None]:
-    """The transaction may be the caller's, so its settings are put back. After an error its rollback does that."""
+    """The transaction may be the caller's, so its settings are put back: here, or by the rollback."""
     before = graph.execute(_STAGING["settings"]).fetchone()
     graph.execute(_STAGING["roomy_settings"])
     yield

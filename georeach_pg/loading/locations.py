@@ -127,9 +127,7 @@ def _check(staging: Staging, geographic: list[int]) -> None:
 
 
 def _out_of_range(srid: int, lon: float, lat: float) -> tuple[str, str]:
-    projected = (
-        "If the coordinates are not degrees, give their system with --srid, or with srid= after the file."
-    )
+    projected = "If these are not degrees, give their system with --srid, or with srid= after the file."
     if abs(lat) > 90:
         swapped = "Longitude and latitude may be swapped: name the columns with lon= and lat=."
         return f"the latitude {lat} is beyond ±90 (SRID {srid})", f"{swapped} {projected}"

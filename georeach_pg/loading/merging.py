@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import suppress
 from typing import NamedTuple
 
-import psycopg
+from psycopg.errors import ForeignKeyViolation, NotNullViolation
 
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
 from georeach_pg.loading import ids
+from georeach_pg.loading.constraints import SetAside
 from georeach_pg.loading.source import Missing
 from georeach_pg.loading.staging import Staging
 from georeach_pg.loading.summary import counted, shown
 
 _SQL = statements("statements/load_merge.sql")
-_MANY_EDGES = 20_000  # from here on it pays to check the foreign keys once, afterwards
 
 
 class VertexCounts(NamedTuple):
@@ -58,40 +57,26 @@ def merge_vertices(staging: Staging, missing: Missing, is_adding: bool) -> Verte
     return VertexCounts(added + created, located + newly_located, created + implied, repeated + known)
 
 
-def merge_edges(staging: Staging, missing: Missing, is_adding: bool, was_empty: bool) -> EdgeCounts:
+def merge_edges(staging: Staging, missing: Missing, is_adding: bool, aside: SetAside) -> EdgeCounts:
     graph = staging.graph
+    if len(aside.foreign_keys) == 2 and missing != "skip":
+        # Restoring the foreign keys looks for missing ends anyway, so a sound load need not look twice.
+        with suppress(ForeignKeyViolation, NotNullViolation), graph.raw.transaction():
+            return _insert_edges(graph, is_adding, aside, skipped=0)
     skipped = 0
     if examples := graph.execute(_SQL["missing_ends"]).fetchall():
         if missing == "error":
             raise _missing_ends(staging, examples)
         skipped = examples[0][3]
         graph.execute(_SQL["skip_missing_ends"])
+    return _insert_edges(graph, is_adding, aside, skipped)
+
+
+def _insert_edges(graph: Graph, is_adding: bool, aside: SetAside, skipped: int) -> EdgeCounts:
     staged = graph.scalar(_SQL["count_edges"])
-    with _without_edge_structures(graph) if was_empty and staged >= _MANY_EDGES else nullcontext():
-        added = graph.execute(_SQL["insert_edges"] + " ON CONFLICT DO NOTHING" * is_adding).rowcount
+    added = graph.execute(_SQL["insert_edges"] + " ON CONFLICT DO NOTHING" * is_adding).rowcount
+    aside.restore_foreign_keys()
     return EdgeCounts(added, staged - added, skipped)
-
-
-@contextmanager
-def _without_edge_structures(graph: Graph) -> Iterator[None]:
-    """Only for an empty graph that nobody is using: its readers then wait until the commit."""
-    structures = []
-    try:
-        with graph.raw.transaction():
-            graph.execute(_SQL["lock_tables"])
-            found = graph.execute(_SQL["edge_structures"]).fetchall()
-            for drop, _ in found:
-                graph.raw.execute(drop, prepare=False)
-        structures = found
-    except (
-        psycopg.errors.LockNotAvailable,
-        psycopg.errors.InsufficientPrivilege,
-        psycopg.errors.ObjectInUse,
-    ):
-        pass
-    yield
-    for _, restore in structures:
-        graph.raw.execute(restore, prepare=False)
 
 
 def _refuse_two_locations(staging: Staging) -> None:
@@ -105,9 +90,7 @@ def _refuse_two_locations(staging: Staging) -> None:
         elif other:
             hint = "Remove one. If two files number different things, put prefix=TEXT after each."
         else:
-            hint = (
-                "Use --replace to start again, or put prefix=TEXT after the file if another vertex is meant."
-            )
+            hint = "Start again with --replace, or put prefix=TEXT after the file if it means another vertex."
         cause = f"the vertex {shown(name)} has two locations: {here} here, and {there} in {where}"
         raise staging.table(origin).error(line, cause, hint)
 

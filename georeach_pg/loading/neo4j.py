@@ -1,4 +1,4 @@
-"""The headers of neo4j-admin's import files: `code:ID(Airport)`, `:START_ID`, `distance:int`, `tags:string[]`."""
+"""The headers of neo4j-admin's import files: `code:ID(Airport)`, `:START_ID`, `tags:string[]`."""
 
 from __future__ import annotations
 

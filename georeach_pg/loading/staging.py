@@ -111,7 +111,7 @@ class Staging:
         if block.line is None:
             fields.insert(0, "line")
         else:
-            self.graph.execute(_SQL["start_line"], [block.line])
+            self.run(_SQL["start_line"], table=self._name(staged), line=sql.Literal(block.line))
         statement = self.compose(
             _SQL["copy_block"],
             table=self._name(staged),
@@ -208,7 +208,8 @@ def _summary(table: Table) -> InputSummary:
         table.note("no locations: if a column holds them, name it with lon= and lat=, or geometry=")
     if table.kind == "network" and "geometry" in roles:
         table.note("the ends of the lines place the vertices; the lines are not kept")
-    elif table.kind == "edges" and roles.pop("geometry", None):
+    elif table.kind == "edges" and "geometry" in roles:
+        del roles["geometry"]
         table.note("the geometries of edges are not kept")
     notes = tuple(f"{remark}: {count:,}" if count else remark for remark, count in table.notes.items())
     return InputSummary(table.name, table.rows, roles, tuple(table.props), notes)

@@ -53,7 +53,8 @@ class LoadSummary:
                 *map(str, self.inputs),
                 *(f"{remark}: {count:,}" for remark, count in remarks.items() if count),
                 f"Loaded {vertices} ({self.located:,} located, SRID {self.srid})"
-                f" and {counted(self.edges, 'edge')}. The ids are in vertices.{'key' if self.keyed else 'id'}.",
+                f" and {counted(self.edges, 'edge')}."
+                f" The ids are in vertices.{'key' if self.keyed else 'id'}.",
             ]
         )
 

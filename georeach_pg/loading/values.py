@@ -60,16 +60,31 @@ def vertex_id(value: Any, decimal: str | None = None) -> int | str | None:
     if isinstance(value, list | dict | bytes):
         raise BadValue(f"{shown(value)} cannot be an id", "An id is an integer or text.")
     name = str(value).strip()
+    if isinstance(value, str) and name[:1].isdigit() and not (name.isascii() and name.isdigit()):
+        name = _ungrouped(name, decimal)
     if whole := _WHOLE.fullmatch(name):
         digits = whole[1]
-        if isinstance(value, str) and (grouped := _ONE_GROUP.fullmatch(name)):
-            if decimal is None:
-                raise BadValue(f"the id {name} may mean {digits} or {digits}000", _DECIMAL_HINT)
-            digits += "" if grouped[1] == decimal else "000"
         return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**63 else digits
     if exponent := _EXPONENT.fullmatch(name):
         return _id_with_exponent(exponent)
     return None if name in ("", NULL) else text(name)
+
+
+def _ungrouped(name: str, decimal: str | None) -> str:
+    """An integer as a spreadsheet shows it, such as 1,003, would otherwise become a vertex of its own."""
+    if name.isdecimal():
+        raise BadValue(f"the id {shown(name)} is a number in other digits than 0 to 9", "Write it in those.")
+    grouped = _GROUPED.fullmatch(name)
+    if grouped is None or grouped[3] or name.startswith("0") or grouped[2] == decimal:
+        return name
+    digits = name.replace(grouped[2], "")
+    if decimal is None:
+        raise BadValue(
+            f"the id {shown(name)} may be {digits} with its thousands grouped",
+            "Say which sign the file uses for decimals, with decimal=. or decimal=, after it."
+            " Any other sign is then taken to group thousands.",
+        )
+    return digits
 
 
 def _id_with_exponent(match: re.Match[str]) -> int:

@@ -12,7 +12,7 @@ CREATE UNLOGGED TABLE @graph@._load_input AS SELECT row_number() OVER () AS "<ro
 -- name: columns
 SELECT attname, typname
 FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
-WHERE attrelid = '@graph@._load_input'::regclass AND attnum > 1 ORDER BY attnum;
+WHERE attrelid = pg_typeof(NULL::@graph@._load_input)::text::regclass AND attnum > 1 ORDER BY attnum;
 
 -- name: integer_id
 -- The rule of values.vertex_id: 101 and 101.0 are an integer, 007 is not.

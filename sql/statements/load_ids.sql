@@ -63,7 +63,7 @@ FROM @graph@._load_edges e
 LEFT JOIN @graph@._load_names s ON s.name = coalesce(e.source_name, e.source::text)
 LEFT JOIN @graph@._load_names t ON t.name = coalesce(e.target_name, e.target::text);
 
-DROP TABLE @graph@._load_edges CASCADE;
+DROP TABLE @graph@._load_edges;
 ALTER TABLE @graph@._load_resolved RENAME TO _load_edges;
 ANALYZE @graph@._load_edges (source, target, origin);
 

@@ -119,17 +119,3 @@ INSERT INTO @graph@.edges (source, target, type, props)
 SELECT DISTINCT ON (source, target, type) source, target, type, coalesce(props, '{}')
 FROM (SELECT source, target, coalesce(type, '') AS type, props, origin, line FROM @graph@._load_edges) e
 ORDER BY source, target, type, origin, line
-
--- name: lock_tables
-LOCK @graph@.vertices, @graph@.edges IN ACCESS EXCLUSIVE MODE NOWAIT;
-
--- name: edge_structures
--- How to drop and how to restore what is cheaper to make once than to maintain row by row.
-SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname),
-       format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(oid))
-FROM pg_constraint
-WHERE conrelid = '@graph@.edges'::regclass AND conname IN ('edges_source_fkey', 'edges_target_fkey')
-UNION ALL
-SELECT format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-FROM pg_index JOIN pg_class c ON c.oid = indexrelid
-WHERE indrelid = '@graph@.edges'::regclass AND relname = 'edges_target_idx' AND reltablespace = 0;

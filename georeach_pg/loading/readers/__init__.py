@@ -40,7 +40,7 @@ def read(request: Request, progress: bool = False) -> Generator[Table | Row | Bl
         yield from layers.read_layers(request)
     else:
         with open_text(source, progress) as file:
-            yield from _TEXT_READERS[form or _text_format(file, request)](file, request)
+            yield from _TEXT_READERS[form or _text_format(file)](file, request)
 
 
 def _read_export(folder: Path, request: Request, progress: bool) -> Items:
@@ -61,8 +61,10 @@ def _binary_format(path: Path) -> str | None:
     return next((form for magic, form in _MAGIC.items() if start.startswith(magic)), None)
 
 
-def _text_format(file: TextFile, request: Request) -> str:
-    if JSON_START.match(file.head):
+def _text_format(file: TextFile) -> str:
+    if file.head.lstrip().startswith("```"):
+        raise LoadError(f"{file.name} starts with a Markdown code fence", "Remove its first and last lines.")
+    if JSON_START.match(file.head) or file.name.lower().endswith(("json", "json.gz")):
         return "geojson"
     if XML_START.match(file.head):
         return "graphml"

@@ -21,6 +21,8 @@ from georeach_pg.loading.table import Block, Items, Row, Table
 
 _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"
+_RULE = re.compile(r"\s*[-=*`~]+\s*")
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 def read(file: TextFile, request: Request) -> Items:
@@ -76,7 +78,8 @@ class _Reader:
 
     def items(self) -> Items:
         rows = sniffing.parse(self._lines(), self._dialect.delimiter)
-        for self._line, block in self._blocks:
+        for first, block in self._blocks:
+            self._line = first
             if self._line < self._dialect.first_line:
                 block = "".join(split_lines(block)[self._dialect.first_line - self._line :])
                 self._line = self._dialect.first_line
@@ -137,10 +140,18 @@ class _Reader:
         table, width = self._table, len(self._table.columns)
         if not "".join(cells).strip():
             return None
-        if self._header and cells[0].strip("\ufeff ").lower() == self._header[0]:
-            if [cell.strip("\ufeff ").lower() for cell in cells] == self._header:
-                table.notes["repeated headers skipped"] += 1
-                return None
+        first = cells[0].strip("\ufeff ").lower()
+        if [first] == self._header[:1] and [cell.strip().lower() for cell in cells[1:]] == self._header[1:]:
+            table.notes["repeated headers skipped"] += 1
+            return None
+        if _RULE.fullmatch(first) and all(_RULE.fullmatch(cell) or not cell for cell in cells):
+            raise table.error(line, f"{shown(first)} is a ruled line or a placeholder", "Remove the row.")
+        if _TOTAL.fullmatch(first) and not any(text.strip() for text in self._pending):
+            raise table.error(
+                line,
+                f"the last row, {shown(cells[0])}, seems to be a sum",
+                "Remove it, or move it up if it is data.",
+            )
         if len(cells) > width and "".join(cells[width:]).strip():
             raise table.error(
                 line,
@@ -161,7 +172,12 @@ class _Reader:
         for integer_ids, pattern in self._clean:
             if pattern.fullmatch(text):
                 repeats_header = not integer_ids and self._header_line in f"\n{text}".lower().replace('"', "")
-                return None if repeats_header else Block(self._table, self._line, text, integer_ids)
+                last_line = text[text.rfind("\n", 0, -1) + 1 :].lstrip('"')
+                return (
+                    None
+                    if repeats_header or _TOTAL.match(last_line)
+                    else Block(self._table, self._line, text, integer_ids)
+                )
         return None
 
 
@@ -182,7 +198,7 @@ def _clean_patterns(table: Table, delimiter: str) -> list[tuple[bool, re.Pattern
     optional = "" if delimiter == " " else "?"
     rest = rf'[^"{stop}\r\n]*+(?<!\s)'
     text = rf'(?:[^\s"\\{stop}]{rest}|"[^\s"\\](?:[^"\t\r\n]|"")*+(?<!\s)"|""){optional}'
-    name = rf'(?![0-9]*+(?:[.,][0-9]*+)?(?:[eE]\+[0-9]++)?["{stop}\n])\w{rest}'
+    name = rf'(?!(?:(?![{stop}\n])[\d\s.,\'])*+(?:[eE]\+[0-9]++)?["{stop}\n])\w{rest}'
     role_of = {column: role for role, column in table.roles.items()}
 
     def pattern(ids: str) -> re.Pattern[str]:

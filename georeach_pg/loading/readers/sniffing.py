@@ -5,9 +5,10 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 from georeach_pg.errors import LoadError
 from georeach_pg.loading import columns
@@ -32,7 +33,7 @@ class Dialect:
     titles: list[str] = field(default_factory=list)
 
 
-def parse(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
+def parse(lines: Iterable[str], delimiter: str, strict: bool = True) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -74,9 +75,8 @@ Sample = list[tuple[int, list[str]]]
 def _sample(lines: list[tuple[int, str]], delimiter: str) -> Sample:
     """The rows that are not blank, each after its line number."""
     rows: Sample = []
-    reader = csv.reader([""])
+    reader = parse((line for _, line in lines), delimiter, strict=False)
     try:
-        reader = parse((line for _, line in lines), delimiter, strict=False)  # type: ignore[assignment]
         start = 0
         for cells in reader:
             if any(cell.strip() for cell in cells):
@@ -203,6 +203,7 @@ def _looks_like_header(rows: Sample, request: Request) -> bool:
 
 def _unsure(request: Request, line: int, cells: list[str]) -> LoadError:
     return LoadError(
-        f"{request.source.name}, line {line}: cannot tell whether {shown(', '.join(cells))} is a header or data",
+        f"{request.source.name}, line {line}:"
+        f" cannot tell whether {shown(', '.join(cells))} is a header or data",
         "Put header=yes or header=no after the file.",
     )

@@ -27,6 +27,10 @@ from georeach_pg.querying.arguments import location_param
 
 __all__ = ["Edge", "Models", "Vertex", "for_schema"]
 
+# As in the database, since alembic's autogenerate compares them.
+_VERTICES_COMMENT = "The graph's vertices. geom is an optional point, line or polygon; key an optional name."
+_EDGES_COMMENT = "The graph's directed edges, one row per source, target and type."
+
 
 class _Location(Geometry):
     """Travels as hex EWKB, the type's own text form. GeoAlchemy2 would call PostGIS functions to convert
@@ -102,6 +106,7 @@ def _declare(schema: str) -> Models:
         __table_args__ = (
             PrimaryKeyConstraint("id", name="vertices_pkey"),
             UniqueConstraint("key", name="vertices_key_key"),
+            {"comment": _VERTICES_COMMENT},
         )
 
     def refers(end: str) -> ForeignKeyConstraint:
@@ -117,6 +122,7 @@ def _declare(schema: str) -> Models:
             refers("source"),
             refers("target"),
             Index("edges_target_idx", "target"),
+            {"comment": _EDGES_COMMENT},
         )
 
         # These also tell a flush to insert vertices before their edges.

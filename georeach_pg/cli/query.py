@@ -13,15 +13,11 @@ from georeach_pg.cli.query_input import (
     NEGATIVE_NUMBERS,
     Numbers,
     optional_region,
-    region_options,
     required,
-    resolve_vertex,
     resolve_vertices,
 )
 from georeach_pg.cli.query_output import print_answers, print_boolean, print_vertices
 from georeach_pg.querying.arguments import Region, VertexRef
-
-__all__ = ["NEGATIVE_NUMBERS", "query", "region_options", "resolve_vertex"]
 
 _LISTS = ("vertices", "path", "sources")
 _BAD_QUERY = (UnknownVertexError, InvalidRegionError, SridMismatchError)

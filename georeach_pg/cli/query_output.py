@@ -43,7 +43,7 @@ def print_vertices(vertices: Sequence[VertexRecord], form: str, srid: int) -> No
         rows = ((v.id, v.key, None if v.geom is None else v.geom.wkt, v.props) for v in vertices)
         _print_csv(["id", "key", "wkt", "props"], rows)
     else:
-        _print_lines(str(vertex.id) if vertex.key is None else _one_line(vertex.key) for vertex in vertices)
+        _print_lines(str(vertex.id) if vertex.key is None else one_line(vertex.key) for vertex in vertices)
 
 
 def _geometry(vertex: VertexRecord) -> Any:
@@ -55,7 +55,7 @@ def _feature(vertex: VertexRecord) -> dict[str, Any]:
     return {"type": "Feature", "geometry": _geometry(vertex), "properties": properties}
 
 
-def _one_line(key: str) -> str:
+def one_line(key: str) -> str:
     """A key with a line break or a terminal's escape code in it is shown as a JSON string."""
     return key if key.isprintable() else json.dumps(key)
 
@@ -72,10 +72,13 @@ def _print_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     from georeach_pg.loading.dialect import protect  # the package is slow to import
 
     def cell(value: Any) -> Any:
-        if isinstance(value, bool | dict):
+        if isinstance(value, bool | dict | list):
             return json.dumps(value, ensure_ascii=False)
         return protect(value) if isinstance(value, str) else value
 
     buffer = io.StringIO()
     csv.writer(buffer).writerows([header, *(map(cell, row) for row in rows)])
     click.echo(buffer.getvalue().encode(), nl=False)
+
+
+_one_line = one_line

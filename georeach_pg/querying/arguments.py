@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, TypeAlias
@@ -28,6 +29,7 @@ Region: TypeAlias = Sequence[float] | Shape
 
 BIGINT = range(-(2**63), 2**63)
 _MOST_COLLECTIONS = 100
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NO_BOX = dict.fromkeys(("west", "south", "east", "north"))
 
 
@@ -39,9 +41,11 @@ def bigint(value: Any, what: str) -> int:
 
 
 def text(value: Any, what: str) -> str:
-    if isinstance(value, str) and "\0" not in value:
+    if isinstance(value, str) and not _NOT_TEXT.search(value):
         return str(value)
-    raise InvalidParameterError(f"{reprlib.repr(value)} cannot be {what}", "Give a str without NUL.")
+    raise InvalidParameterError(
+        f"{reprlib.repr(value)} cannot be {what}", "Give a str of valid Unicode, without NUL."
+    )
 
 
 def vertex_params(vertex: VertexRef, role: str = "vertex") -> dict[str, Any]:
@@ -86,8 +90,8 @@ def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> Base
     """WKT, or PostGIS's EWKT with its `SRID=n;` in front."""
     prefix, _, body = wkt.rpartition(";")
     try:
-        if "\0" in wkt:  # GEOS would stop reading there
-            raise ValueError("it contains NUL")
+        if _NOT_TEXT.search(wkt):  # GEOS would stop reading at a NUL
+            raise ValueError("it is not text")
         if body.upper().count("COLLECTION") > _MOST_COLLECTIONS:  # GEOS reads nested ones by recursion
             raise ValueError(f"it has more than {_MOST_COLLECTIONS} collections")
         shape = shapely.from_wkt(body)

@@ -12,6 +12,7 @@ from psycopg import errors as pg
 from sqlalchemy import Engine
 
 from georeach_pg.db.graph import Graph
+from georeach_pg.db.schema import require_current
 from georeach_pg.db.sources import quote_schema, render, statements
 from georeach_pg.errors import SchemaError
 from georeach_pg.repository.driver import Blocking, Driver, Params, Rows, fetch
@@ -59,8 +60,7 @@ class RepositoryBase:
                 raise
 
     def _check(self, driver: Driver) -> str:
-        from georeach_pg.db.schema import require_current  # alembic is slow to import
-
+        """Refuse a schema that this code cannot use. Returns the schema that PostGIS is in."""
         graph = Graph(cast(Any, None), self._schema)
         graph.raw = cast(Any, Blocking(driver))
         require_current(graph)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from types import EllipsisType
 from typing import Any, TypeVar
 
@@ -76,6 +76,10 @@ class Edits(RepositoryBase):
 
     def update_vertices(self, changes: Mapping[Any, Mapping[str, Any]]) -> None:
         """For each id or key, replace the fields given for it: any of `key`, `geom` and `props`."""
+        if not isinstance(changes, Mapping):
+            raise InvalidParameterError(
+                f"{reprlib.repr(changes)} is not a dict of changes", 'Write them like {"a": {"key": "b"}}.'
+            )
         params = columns(vertex_params(vertex) | _change(fields) for vertex, fields in changes.items())
         for refused, repeated in self._write("update_vertices", params) if params else ():
             if repeated:
@@ -174,7 +178,8 @@ def _vertex_fields(fields: Mapping[str, Any], allowed: Sequence[str]) -> dict[st
 
 
 def _edge(edge: Sequence[Any], fewest_fields: int = 2) -> dict[str, Any]:
-    if isinstance(edge, str | bytes | Mapping | set | int) or not fewest_fields <= len(edge) <= 4:
+    is_row = isinstance(edge, Sized) and not isinstance(edge, str | bytes | Mapping | Set)
+    if not is_row or not fewest_fields <= len(edge) <= 4:
         raise InvalidParameterError(
             f"{reprlib.repr(edge)} does not describe an edge",
             f"Give at least the first {fewest_fields} of (source, target, type, props).",
@@ -191,7 +196,8 @@ def _props(props: Props | None) -> str:
     try:
         if not isinstance(props, Mapping):
             raise TypeError("they are not a dict")
-        encoded = json.dumps(dict(props), allow_nan=False)
+        encoded = json.dumps(dict(props), allow_nan=False, ensure_ascii=False)
+        encoded.encode()  # refuses half a surrogate pair
         if "\\u0000" in encoded.replace("\\\\", ""):
             raise ValueError("jsonb has no NUL")
     except (TypeError, ValueError, RecursionError) as cause:

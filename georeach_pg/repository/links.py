@@ -5,12 +5,14 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import psycopg
+from psycopg import IsolationLevel
 from psycopg.pq import TransactionStatus
 from sqlalchemy import Connection, Engine, PoolProxiedConnection
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session, scoped_session
 
 from georeach_pg.db.sources import statements
@@ -22,6 +24,8 @@ Work: TypeAlias = Callable[[Driver], Rows]
 
 _SQL = statements("statements/query.sql")
 _SECONDS_BEFORE_RETRYING_STANDBYS = 30
+# How a standby cancels a query that is in the way of replay.
+_REPLAY_CONFLICTS = (psycopg.errors.SerializationFailure, psycopg.errors.DeadlockDetected)
 
 
 class Pooled:
@@ -33,10 +37,8 @@ class Pooled:
     def read(self, work: Work) -> Rows:
         try:
             return _run(self.engine, lambda lent: work(_driver(lent)))
-        except DATABASE_ERRORS as error:
-            if not isinstance(error, _Interrupted):
-                raise
-        return _run(self.engine, lambda lent: work(_driver(lent)))
+        except _Interrupted:
+            return _run(self.engine, lambda lent: work(_driver(lent)))
 
     def write(self, work: Work) -> Rows:
         # Never retried: when a connection breaks midway, nobody knows whether the write committed.
@@ -58,35 +60,29 @@ class Replicated(Pooled):
         super().__init__(primary)
         self._standby = standby
         self._lock = threading.Lock()
-        self._written = 0.0  # the WAL position after our last commit
-        self._written_unknown = False
+        self._commits = 0
+        self._noted = 0  # how many of the commits lie before `_written`
+        self._written = 0.0  # a WAL position
         self._rest_until = 0.0
 
     def read(self, work: Work) -> Rows:
-        if not self._written_unknown and time.monotonic() >= self._rest_until:
+        if time.monotonic() >= self._rest_until and self._note_position():
             try:
                 return _run(self._standby, lambda lent: self._read_if_current(lent, work))
-            except (
-                _Lagging,
-                _Interrupted,
-                psycopg.errors.TransactionRollback,
-                psycopg.errors.SerializationFailure,
-            ):
-                pass  # replay cancels a query that is in its way; the primary does not
+            except (_Lagging, _Interrupted, *_REPLAY_CONFLICTS):
+                pass
             except _NoStandby:
                 self._rest_until = time.monotonic() + _SECONDS_BEFORE_RETRYING_STANDBYS
         return super().read(work)
 
     def write(self, work: Work) -> Rows:
-        rows = super().write(work)
-        self._note_commit()
-        return rows
+        with self._committing():
+            return super().write(work)
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        with super().transaction() as connection:
+        with self._committing(), super().transaction() as connection:
             yield connection
-        self._note_commit()
 
     def dispose(self) -> None:
         super().dispose()
@@ -104,16 +100,32 @@ class Replicated(Pooled):
                 raise _Lagging
         return work(driver)
 
-    def _note_commit(self) -> None:
-        # The write has committed, so a failure here must not be reported as its own.
-        position = None
+    @contextmanager
+    def _committing(self) -> Iterator[None]:
+        committed = True
         try:
-            with suppress(*DATABASE_ERRORS):
-                [(position,)] = super().read(lambda driver: fetch(driver, _SQL["written_position"]))
+            yield
+        except Exception as error:
+            # A write that was cut off, also by Ctrl-C, may have committed: its author reads to find out.
+            committed = isinstance(error, _Interrupted | DBAPIError) and is_lost_connection(error)
+            raise
         finally:
             with self._lock:
-                self._written_unknown = position is None
-                self._written = max(self._written, position or 0)
+                self._commits += committed
+        self._note_position()
+
+    def _note_position(self) -> bool:
+        """Move `_written` past every commit so far. False if the primary cannot be asked."""
+        commits = self._commits
+        if self._noted < commits:
+            try:
+                [(position,)] = super().read(lambda driver: fetch(driver, _SQL["written_position"]))
+            except DATABASE_ERRORS:  # not to be reported as the failure of a write that has committed
+                return False
+            with self._lock:
+                self._written = max(self._written, position)
+                self._noted = max(self._noted, commits)
+        return True
 
 
 class Joined:
@@ -152,6 +164,10 @@ class Joined:
         return connection
 
 
+class _Interrupted(psycopg.OperationalError):
+    """The connection broke during a statement, as opposed to never being made."""
+
+
 class _Lagging(Exception):
     """The standby has not yet replayed our last write."""
 
@@ -184,6 +200,9 @@ def _borrow(engine: Engine) -> PoolProxiedConnection:
 def _run(engine: Engine, work: Callable[[PoolProxiedConnection], Rows]) -> Rows:
     lent = _borrow(engine)
     driver = _driver(lent)
+    if _shapes_transactions(engine, driver):
+        with Connection(engine, lent) as connection, _atomic(connection):
+            return work(lent)
     autocommit = driver.autocommit
     try:
         settled(driver.set_autocommit(True))
@@ -200,8 +219,11 @@ def _run(engine: Engine, work: Callable[[PoolProxiedConnection], Rows]) -> Rows:
             lent.invalidate()
 
 
-class _Interrupted(psycopg.OperationalError):
-    """The connection broke during a statement, as opposed to never being made."""
+def _shapes_transactions(engine: Engine, driver: Driver) -> bool:
+    """Whether the engine's owner has asked for something that a statement without BEGIN would skip."""
+    stricter = driver.isolation_level in (IsolationLevel.REPEATABLE_READ, IsolationLevel.SERIALIZABLE)
+    # SQLAlchemy applies an engine's execution options, such as read-only, from an engine_connect listener.
+    return bool(stricter or driver.read_only or engine.dispatch.begin or engine.dispatch.engine_connect)
 
 
 @contextmanager

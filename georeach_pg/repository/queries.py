@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import shapely
 
@@ -35,7 +37,7 @@ class Queries(RepositoryBase):
 
     def rangereach_batch(self, queries: Iterable[tuple[VertexRef, Region]]) -> list[bool]:
         """`rangereach` for each (vertex, region), in order, in one round trip and from one snapshot."""
-        params = columns(vertex_params(vertex) | region_params(region) for vertex, region in queries)
+        params = columns(map(_query, queries))
         return [answer for (answer,) in self._read("rangereach_batch", params)] if params else []
 
     def rangereach_vertices(
@@ -60,7 +62,7 @@ class Queries(RepositoryBase):
         """Whether a reachable vertex is within `distance` of `point`: metres in a lon/lat graph."""
         try:
             params = {"distance": float(distance)}
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InvalidParameterError(f"{distance!r} cannot be a distance", "Give a number.") from None
         where = vertex_params(vertex) | {"point": point_param(point)}
         return bool(self._read("rangereach_near", where | params)[0][0])
@@ -77,3 +79,13 @@ class Queries(RepositoryBase):
         """A step for each component that `rangereach` visits."""
         rows = self._read("rangereach_explain", vertex_params(vertex) | region_params(region))
         return [step._replace(rmbr=shapely.from_wkb(step.rmbr)) for step in map(ExplainStep._make, rows)]
+
+
+def _query(query: tuple[VertexRef, Region]) -> dict[str, Any]:
+    try:
+        vertex, region = query
+    except (TypeError, ValueError):
+        raise InvalidParameterError(
+            f"{reprlib.repr(query)} is not a query", "Give a list of (vertex, region) pairs."
+        ) from None
+    return vertex_params(vertex) | region_params(region)

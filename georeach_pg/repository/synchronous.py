@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session, scoped_session
 
 from georeach_pg.db.connection import create_engine
 from georeach_pg.db.graph import Graph
+from georeach_pg.db.schema import install, require_current, vacuum
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.repository.connecting import checked_timeout, open_link
 from georeach_pg.repository.edits import Edits
@@ -19,8 +20,7 @@ from georeach_pg.repository.errors import translated
 from georeach_pg.repository.links import Joined, Pooled
 from georeach_pg.repository.queries import Queries
 
-# Loading, building and migrating are imported where they are used: they bring SciPy and alembic, which a
-# program that only queries should not wait for.
+# Loading and building are imported on use: a program that only queries should not wait for SciPy.
 if TYPE_CHECKING:
     from georeach_pg.building import Status
     from georeach_pg.loading import LoadSummary, Missing
@@ -104,8 +104,6 @@ class GraphRepository(Queries, Edits):
 
     def init(self, srid: int | None = None) -> None:
         """Create the schema, or upgrade it. A new graph is in SRID 4326 unless told otherwise."""
-        from georeach_pg.db.schema import install
-
         with self._graph(check=False) as graph:
             install(graph, srid)
 
@@ -186,8 +184,6 @@ class GraphRepository(Queries, Edits):
     @contextmanager
     def _graph(self, check: bool = True) -> Iterator[Graph]:
         """The graph in a transaction of its own, or in a savepoint of the caller's."""
-        from georeach_pg.db.schema import require_current
-
         with translated(), self._link.transaction() as connection:
             graph = Graph(connection, self._schema)
             if check:
@@ -195,8 +191,6 @@ class GraphRepository(Queries, Edits):
             yield graph
 
     def _vacuum(self) -> None:
-        from georeach_pg.db.schema import vacuum
-
         if isinstance(self._link, Pooled):  # VACUUM cannot run inside the caller's transaction
             with translated():
                 vacuum(self._link.engine, self._schema)

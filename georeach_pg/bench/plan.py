@@ -11,12 +11,13 @@ DEFAULT = "default"
 FLOOR = "floor"
 PRESETS = ("GeoMT0", "GeoMT2", "GeoMT3", "GeoP", "GeoRMBR")
 BASELINES = ("traversal", "closure", "spareach", "pgrouting")
-PARTS = ("queries", "batch", "functions", "throughput", "updates")
+METHODS = (FLOOR, DEFAULT, *PRESETS, *BASELINES)
+PARTS = ("build", "queries", "batch", "functions", "throughput", "updates")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The load, the default build and the plain tables are always measured. Budgets are in seconds."""
+    """The load, with the default build, is always measured. Budgets are in seconds."""
 
     parts: tuple[str, ...] = PARTS
     rivals: tuple[str, ...] = PRESETS + BASELINES
@@ -31,6 +32,14 @@ class Plan:
     def __post_init__(self) -> None:
         if math.isnan(self.query_budget + self.build_budget + self.write_budget):
             raise InvalidParameterError("a budget is not a number", "Give it in seconds.")
+
+    @property
+    def baselines(self) -> list[str]:
+        return [name for name in BASELINES if name in self.rivals and "queries" in self.parts]
+
+    @property
+    def needs_plain_tables(self) -> bool:
+        return bool(self.baselines or {"build", "functions", "updates"}.intersection(self.parts))
 
     @property
     def patience(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
@@ -87,10 +87,11 @@ class GraphResult(TypedDict):
     edges: int
     located: int
     graph_bytes: int
-    plain_seconds: float
     indexes: dict[str, Index]
+    plain_seconds: NotRequired[float]
     load_seconds: NotRequired[float]  # with the build
     memory_bytes: NotRequired[int]
+    after_load: NotRequired[dict[str, CellResult]]
     queries: NotRequired[dict[str, CellResult]]
     batch: NotRequired[dict[str, BatchResult]]
     functions: NotRequired[FunctionResults]
@@ -121,6 +122,13 @@ def is_cut_off(timing: Timing) -> bool:
     return timing["cancelled"] or timing["count"] < timing["asked"]
 
 
+def largest(graphs: Mapping[str, GraphResult]) -> dict[str, GraphResult]:
+    """Of the sizes of one generated graph, only the largest."""
+    by_size = sorted(graphs, key=lambda name: graphs[name]["vertices"])
+    names = {graphs[name]["family"]: name for name in by_size}.values()
+    return {name: graph for name, graph in graphs.items() if name in names}
+
+
 def save(results: Results, path: Path) -> None:
     draft = path.with_suffix(".part")
     draft.write_text(json.dumps(results, separators=(",", ":")) + "\n", encoding="utf-8")
@@ -146,10 +154,10 @@ def read(paths: Iterable[Path]) -> Results:
 
 def _overlay(old: dict[str, Any], new: dict[str, Any]) -> None:
     for key, value in new.items():
-        # An index is built or missing, never part of each.
+        # An index is built or missing, never part of each, and a series of writes is one experiment.
         if key == "indexes":
             old.setdefault(key, {}).update(value)
-        elif isinstance(value, dict):
+        elif isinstance(value, dict) and key != "updates":
             _overlay(old.setdefault(key, {}), value)
         else:
             old[key] = value

@@ -20,6 +20,7 @@ from georeach_pg.building import Parameters, build
 from georeach_pg.db.schema import vacuum
 
 MAX_CLOSURE_ROWS = 20_000_000  # about 2 GB, and as much again while it is built
+MAX_IN_MEMORY = 10_000_000  # vertices plus edges: SpaReach's build and pgRouting hold the graph in a few GB
 _CLOSURE_SAMPLE = 50
 
 
@@ -39,7 +40,6 @@ def build_plain_tables(space: Workspace) -> float:
         space.execute("workspace.index_plain")
     seconds = perf_counter() - started
     space.settle(*files)
-    space.execute("baselines.floor")
     space.execute("baselines.walk")
     space.execute("baselines.traversal")
     return seconds
@@ -93,7 +93,13 @@ def _closure(space: Workspace, network: Network, deadline: Deadline) -> tuple[st
     return "cycles", "closure"
 
 
+def _require_room(network: Network) -> None:
+    if (size := len(network.ids) + len(network.source)) > MAX_IN_MEMORY:
+        raise NotBuiltError(f"does not fit: {size:,} vertices and edges in memory")
+
+
 def _spareach(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    _require_room(network)
     component, dag = network.condense()
     gc.disable()  # it would scan the millions of lists over and over
     try:
@@ -109,6 +115,7 @@ def _spareach(space: Workspace, network: Network, deadline: Deadline) -> tuple[s
 
 
 def _pgrouting(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    _require_room(network)
     found = space.execute("baselines.find_pgrouting").fetchone()
     if found is None:
         raise NotBuiltError("not installed on the server")

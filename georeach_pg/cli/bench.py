@@ -16,7 +16,7 @@ import click
 from georeach_pg import server
 from georeach_pg.bench import datasets, reporting, results, runner, subjects
 from georeach_pg.bench.plan import BASELINES, PARTS, PRESETS, Plan
-from georeach_pg.bench.reporting.tables import overview
+from georeach_pg.bench.reporting.summary import overview
 from georeach_pg.bench.workspace import workspace
 from georeach_pg.cli.options import connection_options
 from georeach_pg.generators import DISTRIBUTIONS, MIN_VERTICES, SHAPES
@@ -104,9 +104,11 @@ def bench(
     """Measure rangereach beside the alternatives.
 
     With no option this takes a few minutes over four generated graphs. It works in schemas of its own,
-    removes them afterwards, and writes JSON, a report and plots to --out. Lists are separated by commas.
+    removes them afterwards, and writes JSON, a report, a summary and plots to --out. Lists are separated by
+    commas, and may be empty: --parts queries --rivals '' times the default alone.
 
-    Given the JSON files of earlier runs as RESULTS, it measures nothing and reports on them together.
+    Given the JSON files of earlier runs as RESULTS, it measures nothing and reports on them together. Where
+    two measured the same thing, the later argument counts.
     """
     plan = Plan(**options)
     if earlier and (graphs or data or loaded):
@@ -149,16 +151,20 @@ def _run(dsn: str, chosen: list[subjects.Subject], plan: Plan, out: Path) -> res
     def say(graph: str, step: str) -> None:
         click.echo(f"{perf_counter() - started:6.0f} s  {graph}: {step}", err=True)
 
+    def save_and_say(graph: str, step: str) -> None:
+        results.save(measured, path)
+        say(graph, step)
+
     for subject in chosen:
         with _termination_as_interrupt(), workspace(dsn) as space:
-            network, result = runner.start(space, subject, partial(say, subject.name))
+            network, result = runner.start(space, subject, plan, partial(say, subject.name))
             measured["runs"] = [runner.describe(space, plan)]
             measured["graphs"][subject.name] = result
             try:
-                runner.measure(space, network, plan, result, partial(say, subject.name))
+                runner.measure(space, network, plan, result, partial(save_and_say, subject.name))
             finally:
-                results.save(measured, path)
-                say(subject.name, f"saved to {path}")
+                save_and_say(subject.name, f"saved to {path}")
+        del network  # or it would stay in memory beside the next
     return measured
 
 

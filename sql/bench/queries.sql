@@ -13,7 +13,7 @@ COPY @bench@.queries FROM STDIN;
 -- name: join
 -- The rows that answer true.
 SELECT coalesce(array_agg(q.n) FILTER (WHERE @function@(v.id, q.west, q.south, q.east, q.north)), '{}')
-FROM @bench@.queries q JOIN @bench@.vertices v ON v.id = q.vid;
+FROM @bench@.queries q JOIN @graph@.vertices v ON v.id = q.vid;
 
 -- name: pgbench
 \set n random(0, :last)

@@ -15,7 +15,10 @@ from georeach_pg.bench.workspace import workspace
 @pytest.fixture(scope="module")
 def started(dsn):
     with workspace(f"{dsn}&options=-c%20work_mem%3D1GB") as space:
-        network, _ = runner.start(space, subjects.generated("geosocial", 300, 0, 0.9, "zipf"), print)
+        network, _ = runner.start(
+            space, subjects.generated("geosocial", 300, 0, 0.9, "zipf"), Plan(parts=()), print
+        )
+        rivals.build_plain_tables(space)
         yield space, network
 
 
@@ -63,9 +66,11 @@ def test_a_deadline_ends_a_build_that_is_busy_in_the_database(started):
         space.connection.execute("SELECT pg_sleep(600)")
 
 
-def test_a_closure_that_is_too_large_is_not_built(started, monkeypatch):
+@pytest.mark.parametrize("name", ["closure", "spareach", "pgrouting"])
+def test_a_baseline_that_is_too_large_is_not_built(started, monkeypatch, name):
     monkeypatch.setattr(rivals, "MAX_CLOSURE_ROWS", 10)
-    assert rivals.build_baseline(*started, "closure", 60)["missing"].startswith("does not fit")
+    monkeypatch.setattr(rivals, "MAX_IN_MEMORY", 10)
+    assert rivals.build_baseline(*started, name, 60)["missing"].startswith("does not fit")
 
 
 def test_it_measures_on_stock_settings_whatever_the_connection_asks_for(started):

@@ -77,8 +77,9 @@ def _compare(ours: Stopwatch, other: Stopwatch, calls: list[Arguments], budget: 
     """Both sides stop at the same query, so their means can be compared even when they are cut off."""
     warm_ours, warm_other = ours.fresh(), other.fresh()
     for call in calls[-_WARM_UP:]:
-        if warm_ours.spent + warm_other.spent < budget / 5:
-            in_turn(warm_ours, warm_other, call)
+        for watch in (warm_ours, warm_other):
+            if watch.spent < budget / 5:
+                watch.run(call)
     for call in calls:
         if ours.spent + other.spent < budget:
             in_turn(ours, other, call)

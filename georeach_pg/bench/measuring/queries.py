@@ -14,8 +14,9 @@ from georeach_pg.bench.workspace import Workspace
 _BLOCK = 50
 _WARM_UP = 20  # PostgreSQL plans the first five runs of a statement anew
 _DEFAULT_BUDGETS = 10  # the default gets this many times a rival's budget
+_SPEED_UP_BUDGETS = 2  # and traversal this many more, in each cell where the speed-up over it has a target
 
-# The cells that have a target against traversal go first, in case a budget is spent on one slow query.
+# The cells that the summary shows go first, in case a budget is spent on one slow query.
 _ORDER = sorted(CELLS, key=lambda cell: (cell.window != TRAVERSAL_WINDOW, cell.workload != HARD))
 
 
@@ -48,10 +49,13 @@ class Race:
                 _run(watch, self._warm_up, self._plan.query_budget / 20)
             for done, cell in enumerate(_ORDER):
                 allowed = {name: seconds / (len(CELLS) - done) for name, seconds in left.items()}
+                extra = "traversal" if cell.window == TRAVERSAL_WINDOW and "traversal" in left else None
+                if extra:
+                    allowed[extra] = self._plan.query_budget * _SPEED_UP_BUDGETS
                 watches = [watch.fresh() for watch in (floor, default, *others)]
                 results[cell] = self._run_cell(cell, watches, allowed)
                 for watch in watches[1:]:
-                    left[watch.name] -= watch.spent
+                    left[watch.name] -= 0 if watch.name == extra else watch.spent
         return {str(cell): results[cell] for cell in CELLS}
 
     def _run_cell(self, cell: Cell, watches: list[Stopwatch], allowed: dict[str, float]) -> CellResult:

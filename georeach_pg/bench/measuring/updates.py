@@ -59,7 +59,7 @@ def measure(space: Workspace, network: Network, plan: Plan, build_seconds: float
     index_state = space.repo.status().index_state
     # Traversal of the plain tables, which took the same writes, checks the maintained index.
     race = Race(space, network, plan, "updates")
-    after_writes = race.run({"traversal": f"{space.bench}.traversal"})
+    after_writes = race.run({"the plain tables": f"{space.bench}.traversal"})
     started = perf_counter()
     space.repo.build()
     rebuild_seconds = perf_counter() - started

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib.util import find_spec
 from pathlib import Path
 
-from georeach_pg.bench.reporting import tables
+from georeach_pg.bench.reporting import summary, tables
 from georeach_pg.bench.results import Results
 
 
@@ -14,12 +14,13 @@ def can_plot() -> bool:
 
 
 def write_report(results: Results, folder: Path) -> Path:
-    """Write report.md and, where matplotlib is installed, the plots beside it."""
+    """Write report.md, summary.md and, where matplotlib is installed, the plots."""
     images = []
     if can_plot():
         from georeach_pg.bench.reporting import plots
 
         images = plots.draw(results, folder)
+    (folder / "summary.md").write_text(summary.summary(results) + "\n", encoding="utf-8")
     path = folder / "report.md"
     path.write_text(tables.report(results, images), encoding="utf-8")
     return path

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from georeach_pg.bench.plan import DEFAULT, FLOOR, PRESETS
-from georeach_pg.bench.reporting.tables import METHODS, number
-from georeach_pg.bench.results import CellResult, GraphResult, Results, is_cut_off
+from georeach_pg.bench.plan import DEFAULT, FLOOR, METHODS, PRESETS
+from georeach_pg.bench.reporting.markdown import number
+from georeach_pg.bench.results import CellResult, GraphResult, Results, is_cut_off, largest
 from georeach_pg.bench.workloads import HARD, PAPER
 
 _COLUMNS = 4
@@ -33,7 +33,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "spareach": {"color": "#E69F00", "marker": "p"},
     "pgrouting": {"color": "#CC79A7", "marker": "h"},
 }
-_WORKLOADS = {PAPER: "any vertex, window anywhere", HARD: "vertex with out-edges, window on the data"}
+_WORKLOADS = {PAPER: "any vertex, a window anywhere", HARD: "a vertex with out-edges, a window on the data"}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -45,10 +45,14 @@ _STYLE: dict[Any, Any] = {
 
 
 def draw(results: Results, folder: Path) -> list[Path]:
-    graphs = results["graphs"]
+    graphs = largest(results["graphs"])
     queried = {name: graph["queries"] for name, graph in graphs.items() if "queries" in graph}
     with rc_context(_STYLE):
-        figures = {"query-time": _query_time(queried)} if queried else {}
+        figures = {
+            name: _query_time(queried, workload)
+            for name, workload in (("query-time", HARD), ("query-time-paper", PAPER))
+            if queried
+        }
         figures["storage"] = _bars(graphs, "Storage that each index adds", storage=True)
         figures["build-time"] = _bars(graphs, "Build time of each index", storage=False)
         for name, figure in figures.items():
@@ -56,33 +60,26 @@ def draw(results: Results, folder: Path) -> list[Path]:
     return [folder / f"{name}.png" for name in figures]
 
 
-def _panels(count: int, rows_each: int, height: float) -> tuple[Figure, list[list[Axes]]]:
-    """A column of `rows_each` axes for each of `count` graphs."""
-    columns, bands = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
-    figure = Figure(figsize=(max(3.4 * columns, 7), height * bands * rows_each + 0.8), layout="constrained")
-    grid = figure.add_gridspec(bands * rows_each, columns)
-    return figure, [
-        [figure.add_subplot(grid[i // columns * rows_each + row, i % columns]) for row in range(rows_each)]
-        for i in range(count)
-    ]
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / _COLUMNS)
+    columns = math.ceil(count / rows)
+    figure = Figure(figsize=(max(3.2 * columns, 8), 2.8 * rows + 1), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
 
-def _query_time(graphs: Mapping[str, Mapping[str, CellResult]]) -> Figure:
-    figure, panels = _panels(len(graphs), len(_WORKLOADS), 2.9)
+def _query_time(graphs: Mapping[str, Mapping[str, CellResult]], workload: str) -> Figure:
+    figure, panels = _panels(len(graphs))
     shown: set[str] = set()
-    for position, ((name, cells), column) in enumerate(zip(graphs.items(), panels, strict=True)):
-        column[0].set_title(name)
-        for (workload, caption), axes in zip(_WORKLOADS.items(), column, strict=True):
-            shown |= _lines(axes, [cell for cell in cells.values() if cell["workload"] == workload])
-            if axes is not panels[0][0]:
-                axes.sharey(panels[0][0])
-            axes.set_xlabel(f"window, % of the extent\n({caption})")
-            if position % _COLUMNS == 0:
-                axes.set_ylabel("mean ms per query")
+    for (name, cells), axes in zip(graphs.items(), panels, strict=True):
+        shown |= _lines(axes, [cell for cell in cells.values() if cell["workload"] == workload])
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
+        axes.set(title=name, xlabel="window, % of the extent")
+    figure.supylabel("mean ms per query", fontsize=9)
     handles = [Line2D([], [], label=name, **_LINES[name]) for name in METHODS if name in shown]
     handles.append(Line2D([], [], label="hollow: cut off early", color=_GREY, marker="o", mfc="white", ls=""))
     figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
-    figure.suptitle("Query time (lower is better)", fontsize=12)
+    figure.suptitle(f"Query time (lower is better): {_WORKLOADS[workload]}", fontsize=12)
     return figure
 
 
@@ -104,10 +101,11 @@ def _lines(axes: Axes, cells: list[CellResult]) -> set[str]:
 
 
 def _bars(graphs: Mapping[str, GraphResult], title: str, storage: bool) -> Figure:
-    figure, panels = _panels(len(graphs), 1, 2.7)
-    for (name, graph), (axes,) in zip(graphs.items(), panels, strict=True):
-        reference = graph["graph_bytes"] / 1e6 if storage else graph["plain_seconds"]
-        rows = [("graph tables" if storage else "COPY and index", reference, number(reference), "#444444")]
+    figure, panels = _panels(len(graphs))
+    for (name, graph), axes in zip(graphs.items(), panels, strict=True):
+        reference = graph["graph_bytes"] / 1e6 if storage else graph.get("plain_seconds")
+        label = "graph tables" if storage else "COPY and index"
+        rows = [(label, reference, number(reference), "#444444")] if reference else []
         for method in METHODS:
             index = graph["indexes"].get(method, {})
             if "missing" in index and method != "pgrouting":

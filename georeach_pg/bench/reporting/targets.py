@@ -30,6 +30,7 @@ class Check(NamedTuple):
     limit: float
     at_least: bool
     sample: Sample
+    group: str = ""  # the row of the summary that it shares with others
 
     @property
     def verdict(self) -> Literal["met", "missed", "cut off"]:
@@ -61,16 +62,27 @@ def ratio(top: Timing, bottom: Timing, figure: Literal["mean", "median", "p99"],
     return Sample(top[figure] / bottom[figure], where, bound)
 
 
-def _worst(target: str, limit: float, samples: Iterable[Sample], at_least: bool = False) -> Iterator[Check]:
-    checks = [Check(target, limit, at_least, sample) for sample in samples]
-    if checks:
-        rank, sign = ("met", "cut off", "missed").index, -1 if at_least else 1
-        yield max(checks, key=lambda check: (rank(check.verdict), sign * (check.sample.value or 0)))
+def badness(check: Check) -> tuple[int, float]:
+    rank = ("met", "cut off", "missed").index(check.verdict)
+    return rank, (check.sample.value or 0) * (-1 if check.at_least else 1)
+
+
+def _worst(
+    target: str, limit: float, samples: Iterable[Sample], at_least: bool = False, group: str = ""
+) -> Iterator[Check]:
+    if checks := [Check(target, limit, at_least, sample, group) for sample in samples]:
+        yield max(checks, key=badness)
 
 
 def _checks(graph: GraphResult) -> Iterator[Check]:
     mean_limit = 4 if graph["shape"] == "citation" else 3
     yield from _queries(graph, mean_limit)
+    fresh = ((cell, result["methods"]) for cell, result in graph.get("after_load", {}).items())
+    yield from _worst(
+        "mean / floor, right after the load",
+        mean_limit,
+        (ratio(m[DEFAULT], m[FLOOR], "mean", cell) for cell, m in fresh),
+    )
     batches = graph.get("batch", {}).items()
     yield from _worst(
         "batch, per query / floor call",
@@ -85,7 +97,8 @@ def _checks(graph: GraphResult) -> Iterator[Check]:
 
     index = graph["indexes"][DEFAULT]
     yield from _worst("index size / graph tables", 1, [Sample(index["bytes"] / graph["graph_bytes"])])
-    yield from _worst("build / COPY and index", 4, [Sample(index["seconds"] / graph["plain_seconds"])])
+    if "plain_seconds" in graph:
+        yield from _worst("build / COPY and index", 4, [Sample(index["seconds"] / graph["plain_seconds"])])
     if "memory_bytes" in graph:
         per_item = graph["memory_bytes"] / (graph["vertices"] + graph["edges"])
         yield from _worst("Python's bytes per vertex plus edge", 60, [Sample(per_item)])
@@ -95,11 +108,13 @@ def _checks(graph: GraphResult) -> Iterator[Check]:
         against_plain = functions["against_plain"]
         for case in dict.fromkeys(key.split(",")[0] for key in against_plain):
             pairs = {k.split(", ")[1]: pair for k, pair in against_plain.items() if k.split(",")[0] == case}
-            yield from _worst(f"{case} / plain CTE", 1.25, _means(pairs))
+            yield from _worst(
+                f"{case} / plain CTE", 1.25, _means(pairs), group="any function / its plain CTE"
+            )
         yield from _worst("vertices and path / a false rangereach", 1.5, _means(functions["when_false"]))
         yield from _worst("polygon of 1,000 points / its box", 5, _means(functions["polygon"]))
     if "updates" in graph:
-        yield from _updates(graph["updates"], index["seconds"] * 1000)
+        yield from _updates(graph["updates"])
 
 
 def _means(pairs: Mapping[str, Pair]) -> Iterator[Sample]:
@@ -124,7 +139,10 @@ def _queries(graph: GraphResult, mean_limit: float) -> Iterator[Check]:
         # A baseline that spent its whole budget on a few queries has nothing to show in the other cells.
         timed = {cell: m for cell, m in cells.items() if name in m and m[name]["count"]}
         yield from _worst(
-            f"mean / {name}", 1.25, (ratio(m[DEFAULT], m[name], "mean", c) for c, m in timed.items())
+            f"mean / {name}",
+            1.25,
+            (ratio(m[DEFAULT], m[name], "mean", c) for c, m in timed.items()),
+            group="mean / best baseline",
         )
     for cell, methods in cells.items():
         limit = _SPEED_UP.get(graph["shape"] or "")
@@ -133,8 +151,8 @@ def _queries(graph: GraphResult, mean_limit: float) -> Iterator[Check]:
             yield from _worst(f"speed-up over traversal, {cell}", limit, [speed_up], at_least=True)
 
 
-def _updates(updates: UpdateResults, build_ms: float) -> Iterator[Check]:
-    kinds = updates["kinds"]
+def _updates(updates: UpdateResults) -> Iterator[Check]:
+    kinds, build_ms = updates["kinds"], updates["rebuild_seconds"] * 1000
     edges = {kind: kinds[kind] for kind in (INSERT, DELETE) if kind in kinds}
     # Writes that skip a stale index are cheap for the wrong reason.
     valid = updates["index_state"] != "stale"
@@ -153,10 +171,10 @@ def _updates(updates: UpdateResults, build_ms: float) -> Iterator[Check]:
         yield from _worst(f"{label} / plain table", 10, samples)
     ours = {kind: result["committed"]["ours"] for kind, result in kinds.items()}
     yield from _worst(
-        "mean write / build", 0.001, (sample(ours[k]["mean"] / build_ms, ours[k], k) for k in edges)
+        "mean write / rebuild", 0.001, (sample(ours[k]["mean"] / build_ms, ours[k], k) for k in edges)
     )
     yield from _worst(
-        "slowest write / build", 2, (sample(t["max"] / build_ms, t, k) for k, t in ours.items())
+        "slowest write / rebuild", 2, (sample(t["max"] / build_ms, t, k) for k, t in ours.items())
     )
 
     short = updates["count"] < updates["asked"]

@@ -12,8 +12,14 @@ _REASONS = {
     "II.B": ("", "its RMBR misses the region (case II.B)"),
     "III.A": ("a ReachGrid cell lies inside the region (case III.A)", ""),
     "III.B": ("", "all its ReachGrid cells miss the region (case III.B)"),
-    "exact set": ("an exact set has a place in the region", "its exact set has no place in the region"),
-    "chain": ("a chain has a place in the region", "its chain has no place in the region"),
+    "exact set": (
+        "the index lists a reachable place in the region (exact set)",
+        "the index lists all that it reaches, and none of that is in the region (exact set)",
+    ),
+    "chain": (
+        "an unbranched stretch, looked up as one, enters the region (chain)",
+        "the unbranched stretch beyond it never enters the region (chain)",
+    ),
 }
 
 

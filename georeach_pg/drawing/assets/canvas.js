@@ -86,6 +86,12 @@ function line(pen, from, to, colour, width, dashes = []) {
   pen.setLineDash([]);
 }
 
+// Text with a rim of the ground's colour, so that it can be read over edges.
+function caption(pen, text, x, y, fill, widest) {
+  Object.assign(pen, { strokeStyle: colour.ground, lineWidth: 4 }).strokeText(text, x, y, widest);
+  Object.assign(pen, { fillStyle: fill }).fillText(text, x, y, widest);
+}
+
 function arrowhead(pen, from, to, colour) {
   pen.save();
   pen.translate((from.x + to.x) / 2, (from.y + to.y) / 2);

@@ -1,8 +1,8 @@
-// The map: its layers from the bottom up, and names on hover. Names reach the page only as text nodes.
+// The map and its layers, from the bottom up. Names reach the page only as text nodes.
 const data = JSON.parse(document.getElementById("data").textContent);
 const palette = getComputedStyle(document.documentElement);
 const colour = Object.fromEntries(
-  ["ground", "line", "muted", "vertex", "edge", "reach", "region", "label", "pruned", "path", "start"]
+  ["ground", "line", "text", "muted", "vertex", "edge", "reach", "region", "label", "pruned", "path", "start"]
     .map((name) => [name, palette.getPropertyValue(`--${name}`).trim()]));
 
 function element(tag, text, className = "") {
@@ -65,12 +65,14 @@ const region = shapes(data.region ? [[null, data.region]] : [], { color: colour.
 const regionBounds = region.getBounds();
 const end = stops.length && data.path.length > 1 ? stops[stops.length - 1] : null;
 const startIsHigher = data.start !== null && regionBounds.isValid() && data.y[data.start] > regionBounds.getCenter().lat;
-const [startSide, endSide] = startIsHigher ? ["top", "bottom"] : ["bottom", "top"];
+const endSide = startIsHigher ? "bottom" : "top";
+// The start's name keeps off the first hop, unless that would put it on the name of the path's end.
+const startSide = (stops.length > 2 ? data.y[data.start] > data.y[stops[1].at] : startIsHigher) ? "top" : "bottom";
 const centre = L.point(10, 10);
 const swatch = L.bounds([3, 4], [17, 16]);
 const startMark = (pen, at) => { dot(pen, at, 8, colour.ground, colour.start); dot(pen, at, 4.5, colour.start); };
 const smallestBox = data.label.boxes.length > 30 ? 7 : 15;
-const labelStyle = [smallestBox, colour.label, ...(data.label.kind === "R" ? [0.04, [6, 4]] : [0.22])];
+const labelStyle = [smallestBox, colour.label, ...(data.label.kind === "R" ? [0.05, [6, 4]] : [0.16])];
 const regionTag = end ? tag(latLng(end.at), end.name, "end", endSide) : tag([0, 0], "Region", "region", endSide);
 
 // `paint` draws a layer on a canvas, `leaflet` lists its Leaflet layers, `key` draws its entry in the legend.
@@ -81,22 +83,19 @@ const layers = [
     leaflet: [shapesOf((i) => !reach.has(i), colour.vertex, 1.25)],
     paint: (pen, view) => paintDots(pen, view, otherPoints, colour.vertex, 55),
     key: (pen) => dot(pen, centre, 3, colour.vertex) },
-  { title: "Pruning RMBR or cell", count: data.prunedBoxes.length,
+  { title: "Pruning RMBR or cell", count: data.prunedBoxes.length, backdrop: true,
     paint(pen, view) {
       pen.globalAlpha = 0.55;
       paintBoxes(pen, view, data.prunedBoxes, 5, colour.pruned, 0.06);
     },
     key: (pen) => rectangle(pen, swatch, 0, colour.pruned, 0.1) },
-  { title: data.label.title, count: data.label.boxes.length,
+  { title: data.label.title, count: data.label.boxes.length, backdrop: true,
     paint: (pen, view) => paintBoxes(pen, view, data.label.boxes, ...labelStyle),
     key: (pen) => rectangle(pen, swatch, 0, colour.label, labelStyle[2], labelStyle[3] && [3, 2]) },
   { title: "Reachable vertex", count: reach.size,
     leaflet: [shapesOf((i) => reach.has(i) && !isHit.has(i), colour.reach, 2.5)],
     paint: (pen, view) => paintDots(pen, view, reachedPoints, colour.reach, 70),
     key: (pen) => dot(pen, centre, 3.5, colour.reach) },
-  { title: "Expanded by the search", count: data.expanded.length,
-    paint: (pen, view) => data.expanded.forEach(([i]) => dot(pen, pixel(view, i), 4, null, colour.reach)),
-    key: (pen) => dot(pen, centre, 4.5, null, colour.reach) },
   { title: "Reachable, in the region", count: isHit.size, leaflet: [shapesOf((i) => isHit.has(i), colour.region, 2.5)],
     paint: (pen, view) => paintDots(pen, view, points.filter((i) => isHit.has(i)), colour.region, 45),
     key: (pen) => dot(pen, centre, 3.5, colour.region) },
@@ -110,6 +109,9 @@ const layers = [
   { title: "Path with the fewest hops", count: end ? 1 : 0, paint: paintPath,
     leaflet: [regionTag],
     key: (pen) => line(pen, L.point(2, 10), L.point(18, 10), colour.path, 3) },
+  { title: "Expanded by the search", count: data.expanded.length,
+    paint: (pen, view) => data.expanded.forEach(([i]) => dot(pen, pixel(view, i), 5, null, colour.text)),
+    key: (pen) => dot(pen, centre, 5, null, colour.text) },
   { title: "Start", count: data.start === null ? 0 : 1,
     leaflet: data.start === null ? [] : [tag(latLng(data.start), data.names[data.start], "start", startSide)],
     paint: (pen, view) => startMark(pen, pixel(view, data.start)),
@@ -143,7 +145,7 @@ function painter(pane, painted) {
 }
 
 const painters = [
-  painter("overlayPane", [{ paint: paintGraticule }, ...layers.filter((layer) => layer.backdrop)]),
+  painter("overlayPane", [{ paint: paintGraticule }, ...layers.filter((layer) => layer.backdrop), { paint: paintTicks }]),
   painter("marks", layers.filter((layer) => !layer.backdrop)),
 ];
 for (const layer of layers) layer.leaflet?.forEach((part) => part.addTo(map));

@@ -14,7 +14,8 @@ function segments(view, i, j) {
   return pieces.map(([from, to]) => L.LineUtil.clipSegment(from, to, box)).filter(Boolean);
 }
 
-function paintGraticule(pen, view) {
+// The meridians and parallels in view, each as its pixel and its text.
+function graticule(view) {
   const [left, top] = view.coordinates(view.box.min);
   const [right, bottom] = view.coordinates(view.box.max);
   const ticks = (from, to, perPixel) => {
@@ -30,19 +31,29 @@ function paintGraticule(pen, view) {
     return data.geographic ? `${number}°${value % 180 === 0 ? "" : value < 0 ? below : above}` : number;
   };
   const wraps = data.worldWest !== null;
-  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: colour.muted, globalAlpha: 0.7 });
-  for (const x of ticks(left, right, view.kx)) {
-    if (wraps && (x < data.worldWest || x > data.worldWest + 360)) continue;
-    line(pen, view.at(x, top), view.at(x, bottom), colour.line, 0.75);
-    const { x: across } = view.at(x, 0);
-    if (across < view.size.x - 110) pen.fillText(text(wraps && x > 180 ? x - 360 : x, "W", "E"), across + 4, view.size.y - 6);
-  }
-  for (const y of ticks(bottom, top, view.ky)) {
-    if (data.geographic && Math.abs(y) > 90) continue;
-    line(pen, view.at(left, y), view.at(right, y), colour.line, 0.75);
-    const { y: down } = view.at(0, y);
-    if (down > 90 && down < view.size.y - 20) pen.fillText(text(y, "S", "N"), 6, down - 4);
-  }
+  return {
+    columns: ticks(left, right, view.kx)
+      .filter((x) => !wraps || (x >= data.worldWest && x <= data.worldWest + 360))
+      .map((x) => [view.at(x, 0).x, text(wraps && x > 180 ? x - 360 : x, "W", "E")]),
+    rows: ticks(bottom, top, view.ky)
+      .filter((y) => !data.geographic || Math.abs(y) <= 90)
+      .map((y) => [view.at(0, y).y, text(y, "S", "N")]),
+  };
+}
+
+function paintGraticule(pen, view) {
+  const [{ columns, rows }, { min, max }] = [graticule(view), view.box];
+  pen.globalAlpha = 0.7;
+  for (const [x] of columns) line(pen, L.point(x, min.y), L.point(x, max.y), colour.line, 0.75);
+  for (const [y] of rows) line(pen, L.point(min.x, y), L.point(max.x, y), colour.line, 0.75);
+}
+
+// Along the left and the bottom, clear of the controls in the corners.
+function paintTicks(pen, view) {
+  const { columns, rows } = graticule(view);
+  pen.font = "11px system-ui, sans-serif";
+  for (const [x, text] of columns) if (x < view.size.x - 110) caption(pen, text, x + 4, view.size.y - 6, colour.muted);
+  for (const [y, text] of rows) if (y > 90 && y < view.size.y - 20) caption(pen, text, 6, y - 4, colour.muted);
 }
 
 function paintEdges(pen, view) {
@@ -51,7 +62,7 @@ function paintEdges(pen, view) {
   // The more line there is, the fainter it is drawn, so that dense graphs stay a backdrop.
   const area = view.box.getSize();
   const ink = visible.reduce((sum, [from, to]) => sum + from.distanceTo(to), 0) / (area.x * area.y);
-  Object.assign(pen, { strokeStyle: colour.edge, lineWidth: 0.8, globalAlpha: Math.min(0.6, Math.max(0.02, 0.06 / ink)) });
+  Object.assign(pen, { strokeStyle: colour.edge, lineWidth: 0.8, globalAlpha: Math.min(0.5, Math.max(0.02, 0.06 / ink)) });
   for (const [from, to] of visible) {
     pen.beginPath(); // a stroke each, so that they add up where they cross
     pen.moveTo(from.x, from.y);
@@ -63,7 +74,8 @@ function paintEdges(pen, view) {
 // The more dots there are in view, the smaller they are.
 function paintDots(pen, view, vertices, fill, weight) {
   const visible = vertices.map((i) => pixel(view, i)).filter((at) => view.box.contains(at));
-  const radius = Math.min(3, Math.max(0.55, weight / Math.sqrt(visible.length)), 1.6 + weight / visible.length);
+  const least = data.edges.length ? 0.4 : 0.7; // without edges, the dots alone give the graph its shape
+  const radius = Math.min(3, Math.max(least, weight / Math.sqrt(visible.length)), 1.6 + weight / visible.length);
   pen.fillStyle = fill;
   for (const at of visible) {
     if (radius > 0.8) dot(pen, at, radius, fill);
@@ -94,5 +106,21 @@ function paintPath(pen, view) {
     const alone = [n - 1, n + 1].every((m) => !stops[m] || pixel(view, stops[m].at).distanceTo(at) > 16);
     const last = n === stops.length - 1;
     if (alone || last) dot(pen, at, last ? 6 : 4.5, colour.path, colour.ground);
+  });
+  paintStopNames(pen, view);
+}
+
+// The stops on the way are named where there is room. The two ends have tags of their own.
+function paintStopNames(pen, view) {
+  const all = stops.map((stop) => pixel(view, stop.at));
+  pen.font = "600 12px system-ui, sans-serif";
+  stops.forEach(({ name, hop }, n) => {
+    const at = all[n];
+    if (hop === 0 || n === stops.length - 1 || !view.box.contains(at)) return;
+    const width = Math.min(pen.measureText(name).width, 200);
+    const crowds = (other, m) => m !== n && Math.abs(other.y - at.y) < 45 && Math.abs(other.x - at.x) < width + 30;
+    if (all.some(crowds)) return;
+    const pathIsAbove = (all[n - 1] ?? at).y + all[n + 1].y < 2 * at.y;
+    caption(pen, name, at.x - width / 2, at.y + (pathIsAbove ? 21 : -12), colour.path, width);
   });
 }

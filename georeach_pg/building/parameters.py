@@ -82,6 +82,6 @@ def _checked_extent(extent: tuple[float, ...]) -> tuple[float, float, float, flo
         west, south, east, north = map(float, extent)
     except (TypeError, ValueError):
         raise problem from None
-    if not all(-1e16 <= low and low + 1e-12 < high <= 1e16 for low, high in ((west, east), (south, north))):
+    if not all(low >= -1e16 and low + 1e-12 < high <= 1e16 for low, high in ((west, east), (south, north))):
         raise problem
     return west, south, east, north

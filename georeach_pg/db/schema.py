@@ -46,7 +46,7 @@ class Target:
 def install(graph: Graph, srid: int | None = None) -> None:
     """Create or upgrade the schema inside the open transaction. A current one is left untouched."""
     with typed_errors():
-        if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest():
+        if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest(graph.schema):
             from alembic import command  # imported late: it would slow down every query command
 
             config = _config(schema=graph.schema, srid=srid)
@@ -127,7 +127,9 @@ def script_prologue(target: Target) -> str:
 
 
 def routines_script(target: Target, srid: int | None) -> str:
-    finish = _SQL["finish_install"].format(digest=_digest(), srid="NULL" if srid is None else int(srid))
+    finish = _SQL["finish_install"].format(
+        digest=_digest(target.schema), srid="NULL" if srid is None else int(srid)
+    )
     return render(f"{_routines()}\n{finish}", target.schema, target.postgis)
 
 
@@ -174,9 +176,9 @@ def _routines() -> str:
     return text.replace("@index_plans@", _INDEX_PLANS).replace("@own_path@", _OWN_PATH)
 
 
-@cache
-def _digest() -> str:
-    return hashlib.sha256(_routines().encode()).hexdigest()
+def _digest(schema: str) -> str:
+    # The routines name their schema, so a renamed one needs them again.
+    return hashlib.sha256(render(_routines(), schema).encode()).hexdigest()
 
 
 def _config(*, schema: str, **arguments: Any) -> Config:

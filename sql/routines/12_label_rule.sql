@@ -8,6 +8,11 @@ CREATE OR REPLACE FUNCTION _kind(rmbr @postgis@.geometry, reach_grid integer[]) 
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN reach_grid IS NOT NULL THEN 'G' WHEN rmbr IS NOT NULL THEN 'R' ELSE 'B' END;
 
+CREATE OR REPLACE FUNCTION _rectangle(rmbr @postgis@.geometry, srid integer) RETURNS @postgis@.geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN @postgis@.ST_MakeEnvelope(@postgis@.ST_XMin(rmbr), @postgis@.ST_YMin(rmbr),
+                                 @postgis@.ST_XMax(rmbr), @postgis@.ST_YMax(rmbr), srid);
+
 -- A label's inputs. With `gained` NULL they are the ends of all the component's edges. Otherwise
 -- they are those vertices and the label as it stands, which is right as long as nothing was lost.
 CREATE OR REPLACE FUNCTION _label_inputs(component bigint, cyclic boolean, gained bigint[])

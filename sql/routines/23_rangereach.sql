@@ -27,10 +27,13 @@ RETURNS boolean
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 DECLARE
     s _state;
+    halves @postgis@.geometry;
 BEGIN
     IF NOT _is_box(west, south, east, north) THEN
-        PERFORM region(west, south, east, north);  -- raises, unless the box crosses the antimeridian
-        RETURN rangereach(vid, west, south, 180, north) OR rangereach(vid, -180, south, east, north);
+        halves := region(west, south, east, north);  -- raises, unless the box crosses the antimeridian
+        RETURN rangereach(vid, west, south, 180, north) OR rangereach(vid, -180, south, east, north)
+            -- A location cut at the antimeridian has a part in each half.
+            OR (SELECT shape_width FROM _state WHERE only_row) >= west - east AND rangereach(vid, halves);
     END IF;
     SELECT * INTO s FROM _state WHERE only_row;
     RETURN _search(vid, _box_query(west, south, east, north, s));

@@ -115,7 +115,11 @@ BEGIN
         FROM labels l LEFT JOIN _component(l.id) c ON NOT stale WHERE l.id = visit.id;
 
         answer := CASE WHEN NOT stale THEN visit.verdict END;
-        rule := CASE kind WHEN 'B' THEN 'I' WHEN 'R' THEN 'II.' ELSE 'III.' END
+        IF kind = 'G' AND answer IS DISTINCT FROM _grid_verdict(reach_grid, q) THEN
+            -- The RMBR that a G-vertex keeps for its parents decided what its cells could not.
+            SELECT _rectangle(c.rmbr, (q.state).srid) INTO rmbr FROM _component(vertex) c;
+        END IF;
+        rule := CASE WHEN kind = 'B' THEN 'I' WHEN rmbr IS NOT NULL THEN 'II.' ELSE 'III.' END
                 || CASE WHEN kind = 'B' THEN '' WHEN answer THEN 'A' WHEN NOT answer THEN 'B' ELSE 'C' END;
         IF visit.is_match THEN
             rule := 'own location';

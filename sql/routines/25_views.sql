@@ -4,10 +4,7 @@ CREATE OR REPLACE VIEW labels AS
 SELECT v.id,
        _kind(n.rmbr, n.reach_grid) AS kind,
        coalesce(n.geob, s.stale) AS geob,
-       CASE WHEN n.reach_grid IS NULL
-            THEN @postgis@.ST_SetSRID(@postgis@.ST_MakeEnvelope(
-                     @postgis@.ST_XMin(n.rmbr), @postgis@.ST_YMin(n.rmbr),
-                     @postgis@.ST_XMax(n.rmbr), @postgis@.ST_YMax(n.rmbr)), s.srid) END AS rmbr,
+       CASE WHEN n.reach_grid IS NULL THEN _rectangle(n.rmbr, s.srid) END AS rmbr,
        n.reach_grid
 FROM vertices v
 JOIN _state s ON s.only_row

@@ -1,5 +1,11 @@
 -- The set-based steps of initialization (paper, Algorithm 2). georeach_pg/building calls them in order.
 
+-- For statements outside the routines: regclass cannot read every way of writing a schema's name.
+CREATE OR REPLACE FUNCTION _relation(name text) RETURNS regclass
+LANGUAGE sql STABLE @own_path@ AS $$
+    SELECT name::regclass
+$$;
+
 -- Lay the grid over an extent. With none given, over the locations; with none of those, over the CRS's range.
 CREATE OR REPLACE FUNCTION _set_grid(the_grid integer, extent float8[]) RETURNS void
 LANGUAGE plpgsql @own_path@ SET jit = off AS $$

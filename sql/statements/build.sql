@@ -15,7 +15,7 @@ SELECT lean, wide_above FROM @graph@._state;
 
 -- name: graph_size
 SELECT (SELECT pg_catalog.count(*) FROM @graph@.vertices), (SELECT pg_catalog.count(*) FROM @graph@.edges),
-       pg_catalog.pg_relation_size('@graph@.edges') / pg_catalog.current_setting('block_size')::integer;
+       pg_catalog.pg_relation_size(@graph@._relation('edges')) / pg_catalog.current_setting('block_size')::integer;
 
 -- name: edge_pages
 -- A range of the table's pages as one string of big-endian pairs: many times faster than row by row.
@@ -40,7 +40,7 @@ SELECT @graph@._fill_chains(%s::bigint[], %s::integer[], %s::integer[]);
 SELECT @graph@._fill_sets(%s::bigint[], %s::bigint[], %s::bigint);
 
 -- name: finish
-UPDATE @graph@._state SET wide_above = %s RETURNING pg_catalog.setval('@graph@._set_ids', %s::bigint + 1);
+UPDATE @graph@._state SET wide_above = %s RETURNING pg_catalog.setval(@graph@._relation('_set_ids'), %s::bigint + 1);
 
 -- name: analyze_graph
 ANALYZE @graph@.vertices (id, key), @graph@.edges (source, target);
@@ -58,8 +58,8 @@ SELECT v.vertices, v.located, (SELECT count(*) FROM @graph@.edges), s.srid,
        s.preset, s.grid, ARRAY[s.west, s.south, s.east, s.north], s.max_reach_grids, s.max_rmbr, s.merge_count,
        jsonb_build_object('B', v.vertices - n.r - n.g, 'R', n.r, 'G', n.g),
        v.vertices - n.absorbed, n.largest_cycle, n.exact_sets, n.chains,
-       pg_total_relation_size('@graph@.vertices') + pg_total_relation_size('@graph@.edges'),
-       pg_total_relation_size('@graph@._nodes') + pg_total_relation_size('@graph@._places')
+       pg_total_relation_size(@graph@._relation('vertices')) + pg_total_relation_size(@graph@._relation('edges')),
+       pg_total_relation_size(@graph@._relation('_nodes')) + pg_total_relation_size(@graph@._relation('_places'))
 FROM @graph@._state s,
      (SELECT count(*) AS vertices, count(*) FILTER (WHERE NOT @postgis@.ST_IsEmpty(geom)) AS located
       FROM @graph@.vertices) v,

@@ -1,3 +1,3 @@
-from tests.sql.store import example, store
+from tests.sql.store import example, other_store, store
 
-__all__ = ["example", "store"]
+__all__ = ["example", "other_store", "store"]

@@ -1,5 +1,7 @@
 """A graph driven through plain SQL, as any client would."""
 
+from contextlib import contextmanager
+
 import psycopg
 import pytest
 import shapely
@@ -103,6 +105,15 @@ class Store:
             return self.one(count) - before
 
 
+@contextmanager
+def refused(sqlstate, message=None):
+    """Expect one of our own errors, each of which has a hint."""
+    with pytest.raises(psycopg.Error, match=message) as raised:
+        yield
+    assert raised.value.sqlstate == sqlstate
+    assert raised.value.diag.message_hint
+
+
 def as_hex(geom):
     return shapely.to_wkb(shapely.Point(geom) if isinstance(geom, tuple) else geom, hex=True)
 
@@ -114,6 +125,16 @@ def store(engine, dsn, schema):
     yield made
     for connection in made.opened:
         connection.close()
+
+
+@pytest.fixture
+def other_store(engine, dsn, schema):
+    made = Store(engine, dsn, f"{schema}_other")
+    yield made
+    for connection in made.opened[1:]:
+        connection.close()
+    made.run(f"DROP SCHEMA {made.schema} CASCADE")
+    made.connection.close()
 
 
 @pytest.fixture

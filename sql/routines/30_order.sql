@@ -142,7 +142,7 @@ BEGIN
     FROM unnest(added) e, _component(e.source) s, _component(e.target) t
     WHERE s.id <> t.id AND s.level <= t.level;
     IF rising IS NULL THEN
-        RETURN '{}';
+        RETURN '{}'::bigint[];
     END IF;
 
     -- Any pivot is right. Race the three that may be cheap: search only backwards, only forwards, or

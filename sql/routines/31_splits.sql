@@ -60,7 +60,7 @@ DECLARE
     done integer := 0;
     search record;
     work bigint := 0;
-    peeled bigint[] := '{}';
+    peeled bigint[] := '{}'::bigint[];
     rest bigint[];
     gap numeric;
 BEGIN

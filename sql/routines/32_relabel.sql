@@ -35,7 +35,7 @@ DECLARE
     most_labels CONSTANT bigint := greatest(5000, _edge_estimate() / 20);
     most_hops CONSTANT integer := CASE WHEN s.lean THEN 32 END;
     labels_done bigint := 0;
-    at_level numeric := '-Infinity';
+    at_level numeric := '-Infinity'::numeric;
     work record;
     new_label record;
     adding boolean;

@@ -29,12 +29,12 @@ LANGUAGE plpgsql AS $$
 DECLARE
     added _edge[];
     removed _edge[];
-    doubted _edge[] := '{}';
+    doubted _edge[] := '{}'::_edge[];
     touched bigint[];
     loops bigint[];
     left_cycle bigint[];
     gone bigint[];
-    joined bigint[] := '{}';
+    joined bigint[] := '{}'::bigint[];
     shrunk boolean := cardinality(moved) > 0;
     cycle record;
 BEGIN

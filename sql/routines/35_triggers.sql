@@ -88,7 +88,7 @@ CREATE OR REPLACE FUNCTION _after_edges() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 DECLARE
     s _state;
-    pairs _edge[] := '{}';
+    pairs _edge[] := '{}'::_edge[];
     most CONSTANT bigint := _most_changes() + 1;
 BEGIN
     SELECT * INTO s FROM _state WHERE only_row;
@@ -115,7 +115,6 @@ DECLARE
     unusual bigint[];
     moved bigint[];
     lost @postgis@.box3d;
-    most CONSTANT bigint := _most_changes() + 1;
 BEGIN
     SELECT * INTO s FROM _state WHERE only_row;
     IF TG_OP = 'INSERT' THEN
@@ -124,10 +123,12 @@ BEGIN
         unusual := ARRAY(SELECT id FROM (SELECT id, geom::bytea FROM new_rows WHERE NOT _is_plain_point(geom, s)
                                          EXCEPT SELECT id, geom::bytea FROM old_rows) changed);
         SELECT array_agg(id), @postgis@.ST_3DExtent(geom::@postgis@.geometry) INTO moved, lost
-        FROM (SELECT id, geom::bytea FROM old_rows EXCEPT SELECT id, geom::bytea FROM new_rows LIMIT most) changed
+        FROM (SELECT id, geom::bytea FROM old_rows EXCEPT SELECT id, geom::bytea FROM new_rows
+              LIMIT _most_changes() + 1) changed
         WHERE NOT s.stale;
     ELSIF NOT s.stale THEN
-        SELECT array_agg(id), @postgis@.ST_3DExtent(geom) INTO moved, lost FROM (SELECT * FROM old_rows LIMIT most) gone;
+        SELECT array_agg(id), @postgis@.ST_3DExtent(geom) INTO moved, lost
+        FROM (SELECT * FROM old_rows LIMIT _most_changes() + 1) gone;
     END IF;
     IF cardinality(unusual) > 0 THEN
         PERFORM _note_locations(unusual, s);

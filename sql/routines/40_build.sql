@@ -20,7 +20,8 @@ BEGIN
         SELECT ARRAY[@postgis@.ST_XMin(b), @postgis@.ST_YMin(b), @postgis@.ST_XMax(b), @postgis@.ST_YMax(b)] INTO extent
         FROM (SELECT @postgis@.ST_3DExtent(geom) AS b FROM vertices) bounds;
         IF extent[1] IS NULL THEN
-            extent := CASE WHEN s.geographic THEN '{-180, -90, 180, 90}' ELSE '{-2.1e7, -2.1e7, 2.1e7, 2.1e7}' END;
+            extent := CASE WHEN s.geographic THEN ARRAY[-180, -90, 180, 90]::float8[]
+                           ELSE ARRAY[-2.1e7, -2.1e7, 2.1e7, 2.1e7] END;
         END IF;
         -- All locations may lie on one line, or in one place.
         FOR low IN 1 .. 2 LOOP

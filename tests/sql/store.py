@@ -63,7 +63,7 @@ class Store:
             [as_hex(geom) for geom in locations.values()],
         )
         self.run(
-            "INSERT INTO edges (source, target) SELECT * FROM unnest(%s::bigint[], %s::bigint[]) ON CONFLICT DO NOTHING",
+            "INSERT INTO edges SELECT * FROM unnest(%s::bigint[], %s::bigint[]) ON CONFLICT DO NOTHING",
             [source for source, _ in edges],
             [target for _, target in edges],
         )
@@ -85,7 +85,8 @@ class Store:
 
     def labels(self):
         rows = self.run(
-            "SELECT coalesce(key, id::text), kind, geob, ST_AsBinary(rmbr), reach_grid FROM labels JOIN vertices USING (id)"
+            """SELECT coalesce(key, id::text), kind, geob, ST_AsBinary(rmbr), reach_grid
+               FROM labels JOIN vertices USING (id)"""
         )
         return {
             name: (kind, cells or (shapely.from_wkb(rmbr).bounds if rmbr else geob))

@@ -120,12 +120,15 @@ def test_two_graphs_do_not_wait_for_each_other(abc, other_store):
 
 def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
     world, ids = World(0), range(30)
+    store.install(world.srid)
     store.load({vertex: world.location() for vertex in ids}, [world.choices(ids, k=2) for _ in range(35)])
     # One statement, so one snapshot for both answers.
     both_answers = """
-        WITH RECURSIVE walk (id) AS (SELECT %(v)s::bigint UNION SELECT target FROM walk JOIN edges ON source = id)
+        WITH RECURSIVE walk (id) AS (
+            SELECT %(v)s::bigint UNION SELECT target FROM walk JOIN edges ON source = id)
         SELECT rangereach(%(v)s, region(0, 0, %(x)s, %(y)s)),
-               EXISTS (SELECT FROM walk JOIN vertices USING (id) WHERE ST_X(geom) <= %(x)s AND ST_Y(geom) <= %(y)s)"""
+               EXISTS (SELECT FROM walk JOIN vertices USING (id)
+                       WHERE ST_X(geom) <= %(x)s AND ST_Y(geom) <= %(y)s)"""
 
     def write(connection, rng):
         for _ in range(40):
@@ -136,7 +139,7 @@ def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
                         f"INSERT INTO edges VALUES ({a}, {b}), ({b}, {c}) ON CONFLICT DO NOTHING",
                         f"DELETE FROM edges WHERE source = {a} OR target = {b}",
                         f"UPDATE vertices SET geom = '{as_hex((a / 4, b / 4))}' WHERE id IN ({b}, {c})",
-                        f"DELETE FROM vertices WHERE id = {a}; INSERT INTO vertices VALUES ({a}) ON CONFLICT DO NOTHING",
+                        f"DELETE FROM vertices WHERE id = {a}; INSERT INTO vertices VALUES ({a})",
                     ]
                 )
             )

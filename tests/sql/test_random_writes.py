@@ -22,9 +22,10 @@ class Editor:
         if len(self.ids) < 3:
             return self.add_vertices()
         writes = {
-            self.add_edges: 8, self.delete_edges: 8, self.restore_edges: 3, self.move: 3, self.add_vertices: 2,
-            self.delete_vertices: 2, self.retarget: 2, self.copy: 1, self.upsert: 1, self.merge: 1,
-            self.renumber: 1, self.both_tables: 2, self.parallel_edge: 1, self.rolled_back: 1, self.truncate: 0.1,
+            self.add_edges: 8, self.delete_edges: 8, self.restore_edges: 3, self.move: 3,
+            self.add_vertices: 2, self.delete_vertices: 2, self.retarget: 2, self.copy: 1, self.upsert: 1,
+            self.merge: 1, self.renumber: 1, self.both_tables: 2, self.parallel_edge: 1,
+            self.rolled_back: 1, self.truncate: 0.1,
         }  # fmt: skip
         return self.world.choices(list(writes), list(writes.values()))[0]()
 
@@ -111,7 +112,8 @@ class Editor:
                      moved AS (UPDATE vertices SET geom = %s WHERE id = %s RETURNING id),
                      cut AS (DELETE FROM edges WHERE (source, target) IN (SELECT * FROM {PAIRS})),
                      doomed AS (DELETE FROM vertices WHERE id = %s)
-                INSERT INTO edges SELECT moved.id, made.id FROM made, moved UNION ALL SELECT id, %s FROM made""",
+                INSERT INTO edges SELECT moved.id, made.id FROM made, moved
+                UNION ALL SELECT id, %s FROM made""",
             *(next(self.fresh), self.place(), self.place(), moved, *self.old_pairs(), doomed, neighbour),
         )
 

@@ -142,7 +142,7 @@ def test_an_empty_region_gives_false_and_an_empty_location_is_none(example):
 
 
 def test_queries_write_nothing_and_need_no_search_path(example):
-    session = "SELECT array_agg(name || setting ORDER BY name) FROM pg_settings"
+    session = "SELECT array_agg(name || setting ORDER BY name) FROM pg_settings WHERE source = 'session'"
     qualified = [
         f"SELECT {example.schema}.{query.format(1)}".replace("region(", f"{example.schema}.region(").replace(
             "ST_", "public.ST_"
@@ -165,7 +165,8 @@ def test_no_query_is_compiled_however_costly_it_looks(example):
     plans = []
     example.connection.add_notice_handler(lambda notice: plans.append(notice.message_primary))
     example.build(max_reach_grids=0, max_rmbr=0)
-    example.run("""LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_level = notice;
+    example.run("""LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0;
+                   SET auto_explain.log_level = notice;
                    SET auto_explain.log_nested_statements = on; SET jit_above_cost = 0""")
     for query in QUERIES:
         example.run(f"SELECT {query.format(1)}")

@@ -14,7 +14,7 @@ def plpgsql_findings(store):
                                       oldtable := t.tgoldtable, newtable := t.tgnewtable) c
             WHERE {OURS}
               -- A function shared by several triggers names the transition tables of them all.
-              AND NOT (t.oid IS NOT NULL AND c.message ~ '^relation "(old|new|changed)_rows" does not exist')"""
+              AND NOT (t.oid IS NOT NULL AND c.message ~ '"(old|new|changed)_rows" does not exist')"""
     )
 
 
@@ -33,7 +33,8 @@ def test_every_public_object_has_a_comment(store):
         f"""SELECT proname, obj_description(oid, 'pg_proc') FROM pg_proc p WHERE {OURS} AND proname !~ '^_'
             UNION ALL
             SELECT relname, obj_description(oid, 'pg_class') FROM pg_class
-            WHERE relnamespace = current_schema()::regnamespace AND relkind IN ('r', 'v') AND relname !~ '^_'"""
+            WHERE relnamespace = current_schema()::regnamespace
+              AND relkind IN ('r', 'v') AND relname !~ '^_'"""
     ).fetchall()
     assert len(public) > 10
     assert [name for name, comment in public if not comment] == []

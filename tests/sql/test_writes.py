@@ -104,7 +104,10 @@ def test_levels_are_renumbered_before_they_grow_long(store):
 def test_a_users_own_trigger_may_write_to_the_graph(store):
     store.run(
         """CREATE FUNCTION mirror() RETURNS trigger LANGUAGE plpgsql AS $$
-           BEGIN INSERT INTO edges VALUES (NEW.target, NEW.source) ON CONFLICT DO NOTHING; RETURN NULL; END $$;
+           BEGIN
+               INSERT INTO edges VALUES (NEW.target, NEW.source) ON CONFLICT DO NOTHING;
+               RETURN NULL;
+           END $$;
            CREATE TRIGGER mirror AFTER INSERT ON edges FOR EACH ROW EXECUTE FUNCTION mirror()"""
     )
     store.add({1: (1, 1), 2: None, 3: None}, [(1, 2), (2, 3)])

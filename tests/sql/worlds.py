@@ -108,7 +108,8 @@ def assert_rangereach_agrees(store, world, questions):
     asked = [(world.choice(list(oracle.locations)), *world.box(oracle)) for _ in range(questions)]
     answers = store.column(
         """SELECT ARRAY[rangereach(v, w, s, e, n), rangereach(v, ST_MakeEnvelope(w, s, e, n))]
-           FROM unnest(%s::bigint[], %s::float8[], %s::float8[], %s::float8[], %s::float8[]) q (v, w, s, e, n)""",
+           FROM unnest(%s::bigint[], %s::float8[], %s::float8[], %s::float8[], %s::float8[])
+                q (v, w, s, e, n)""",
         *map(list, zip(*asked, strict=True)),
     )
     for (vertex, *box), answer in zip(asked, answers, strict=True):
@@ -158,8 +159,9 @@ def assert_every_query_agrees(store, world, questions):
         cast, unit = ("geography", 111e3) if world.srid == 4326 else ("geometry", 1)
         distance = unit * world.span * world.choice([0, 0.03, 0.2, 1]) * world.random()
         near = store.one(
-            f"""SELECT coalesce(bool_or(ST_DWithin(ST_SetSRID(%s::geometry, srid())::{cast}, geom::{cast}, %s)), false)
-                FROM vertices WHERE id = ANY (%s)""",
+            f"""SELECT count(*) > 0 FROM vertices
+                WHERE ST_DWithin(ST_SetSRID(%s::geometry, srid())::{cast}, geom::{cast}, %s)
+                  AND id = ANY (%s)""",
             *(as_hex(centre), distance, list(hops)),
         )
         assert store.one("SELECT rangereach_near(%s, %s, %s)", start, as_hex(centre), distance) == near

@@ -11,7 +11,7 @@ import click
 from georeach_pg import ExplainStep, GraphRepository
 from georeach_pg.cli.options import connection_options
 from georeach_pg.cli.query_input import NEGATIVE_NUMBERS, region_options, resolve_vertex
-from georeach_pg.cli.query_output import _one_line
+from georeach_pg.cli.query_output import one_line
 from georeach_pg.drawing import write_map
 from georeach_pg.querying.arguments import Region
 
@@ -51,7 +51,7 @@ def explain(
         if page is not None:
             verdict = write_map(repo, start, region, page)
             if not as_json:
-                click.echo(_one_line(verdict))
+                click.echo(one_line(verdict))
                 click.echo(f"Wrote {page}", err=True)
                 return
         steps = repo.rangereach_explain(start, region)
@@ -63,7 +63,7 @@ def explain(
         click.echo(json.dumps({"reachable": reachable, "steps": rows}))
         return
     table = [
-        (str(s.step), _one_line(keys[s.vertex] or str(s.vertex)), s.kind, s.rule, s.verdict, _label(s))
+        (str(s.step), one_line(keys[s.vertex] or str(s.vertex)), s.kind, s.rule, s.verdict, _label(s))
         for s in steps
     ]
     _print_table([("step", "vertex", "kind", "rule", "verdict", "label"), *table])

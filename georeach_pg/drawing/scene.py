@@ -77,8 +77,9 @@ def read_scene(graph: Graph, start: int, region: Region, limits: Limits) -> Scen
     drawn = sum(geom is not None for geom in geoms)
     too_many_edges = len(row.edges) > limits.edges
     visited = sum(count for verdict, count in row.verdicts.items() if verdict != "found")
+    sample = f"A sample of {drawn:,} of the {row.located:,} located vertices is drawn, without edges."
     omissions = {
-        f"A sample of {drawn:,} of the {row.located:,} located vertices is drawn, without edges.": row.sampled,
+        sample: row.sampled,
         f"Edges are not drawn: there are more than {limits.edges:,}.": too_many_edges,
         f"Only the nearest {limits.reach:,} reachable vertices are coloured.": len(row.reach) > limits.reach,
         f"Only {limits.marks:,} of the vertices found in the region are marked.": len(row.hits)

@@ -36,7 +36,8 @@ class Map:
     def pixel(self, x, y):
         return self.page.evaluate(
             """([x, y]) => {
-                const at = map.latLngToContainerPoint([y, x]), box = map.getContainer().getBoundingClientRect();
+                const at = map.latLngToContainerPoint([y, x]);
+                const box = map.getContainer().getBoundingClientRect();
                 return [at.x + box.left, at.y + box.top];
             }""",
             [x, y],

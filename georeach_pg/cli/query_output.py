@@ -79,6 +79,3 @@ def _print_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     buffer = io.StringIO()
     csv.writer(buffer).writerows([header, *(map(cell, row) for row in rows)])
     click.echo(buffer.getvalue().encode(), nl=False)
-
-
-_one_line = one_line

@@ -16,7 +16,7 @@ from georeach_pg.bench.clock import Deadline, NotBuiltError
 from georeach_pg.bench.network import Network
 from georeach_pg.bench.results import Index
 from georeach_pg.bench.workspace import Workspace
-from georeach_pg.building import Parameters, build
+from georeach_pg.building import PRESETS, Parameters, build
 from georeach_pg.db.schema import vacuum
 
 MAX_CLOSURE_ROWS = 20_000_000  # about 2 GB, and as much again while it is built
@@ -69,6 +69,8 @@ def build_graph_index(space: Workspace, schema: str, preset: str | None, budget:
     except NotBuiltError as reason:
         return Index(missing=str(reason))
     seconds = perf_counter() - started
+    if preset and PRESETS[preset][1]:
+        space.execute("workspace.compact_labels", graph=schema)
     vacuum(space.engine, schema)
     return Index(seconds=seconds, bytes=repo.status().index_bytes)
 

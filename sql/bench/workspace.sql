@@ -28,6 +28,10 @@ INSERT INTO @graph@.edges (source, target, type, props) SELECT source, target, t
 SELECT @graph@.begin_bulk();
 TRUNCATE @graph@._nodes, @graph@._places;
 
+-- name: compact_labels
+-- Merging cells leaves the unmerged labels behind as dead rows, which are no part of a preset's size.
+VACUUM FULL @graph@._nodes;
+
 -- name: read_points
 COPY (
     SELECT id, coalesce(@postgis@.st_x(point), 'NaN'), coalesce(@postgis@.st_y(point), 'NaN')

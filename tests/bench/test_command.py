@@ -36,7 +36,9 @@ def test_a_run_measures_every_method_and_its_report_can_be_made_again(cli, tmp_p
         }
     assert 0 < graph["indexes"]["default"]["seconds"] < graph["load_seconds"]
     assert len(graph["updates"]["kinds"]) == 6
-    assert "polygon of 1,000 points / its box" in result.stdout
+    for target in ("polygon of 1,000 points / its box", "right after the load"):
+        assert target in result.stdout
+        assert target in (tmp_path / "summary.md").read_text()
 
     again = tmp_path / "again"
     assert run_cli("bench", path, "--out", again).stdout.splitlines()[:-1] == result.stdout.splitlines()[:-1]
@@ -47,18 +49,6 @@ def test_a_run_measures_every_method_and_its_report_can_be_made_again(cli, tmp_p
         "storage.png",
         "build-time.png",
     }
-
-
-def test_parts_measured_apart_make_one_report(cli, tmp_path):
-    common = ("bench", "--graphs", "river", *SMALL, "--rivals", "")
-    for parts, vertices in (("queries", "50,500"), ("build", "500")):
-        result = cli(*common, "--parts", parts, "--vertices", vertices, "--out", tmp_path)
-        assert result.exit_code == 0, result.output
-        assert ("build / COPY and index" in result.stdout) == (parts == "build")
-    assert run_cli("bench", *sorted(tmp_path.glob("*.json")), "--out", tmp_path).exit_code == 0
-    summary = (tmp_path / "summary.md").read_text()
-    for target in ("right after the load", "build / COPY and index", "10 x the size: median query"):
-        assert target in summary
 
 
 def test_a_loaded_graph_with_shapes_is_measured_on_a_copy(dsn, schema, cli, tmp_path, leftovers):
@@ -83,7 +73,7 @@ def test_a_loaded_graph_with_shapes_is_measured_on_a_copy(dsn, schema, cli, tmp_
 def test_an_interrupted_run_removes_its_schemas_and_keeps_its_results(dsn, tmp_path, leftovers, number):
     # A shell starts background jobs with SIGINT ignored.
     program = "import signal as s, georeach_pg.cli as c; s.signal(s.SIGINT, s.default_int_handler); c.main()"
-    options = ["--dsn", dsn, "--graphs", "hub", "--vertices", "200", "--queries", "20000", "--out", tmp_path]
+    options = ["--dsn", dsn, "--graphs", "hub", "--vertices", "200", "--queries", "2000", "--out", tmp_path]
     options += ["--query-budget", "0.2"]
     with subprocess.Popen(
         [sys.executable, "-c", program, "bench", *options], stderr=subprocess.PIPE

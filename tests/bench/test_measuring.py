@@ -73,5 +73,12 @@ def test_a_baseline_that_is_too_large_is_not_built(started, monkeypatch, name):
     assert rivals.build_baseline(*started, name, 60)["missing"].startswith("does not fit")
 
 
+def test_the_default_alone_needs_no_plain_tables(started):
+    result, steps = {"indexes": {}}, []
+    runner.measure(*started, Plan(parts=("queries",), rivals=(), queries=2), result, steps.append)
+    assert steps == ["queries"]
+    assert {name for cell in result["queries"].values() for name in cell["methods"]} == {"floor", "default"}
+
+
 def test_it_measures_on_stock_settings_whatever_the_connection_asks_for(started):
     assert runner.describe(started[0], Plan())["work_mem"] == "4MB"

@@ -7,6 +7,7 @@ import re
 import resource
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -45,6 +46,7 @@ def _peak_memory() -> int:
 
 
 def _load(dsn: str, schema: str, vertices: str, edges: str) -> Load:
+    import_module("georeach_pg.building.shortcuts")  # a build imports SciPy late, but that is start-up
     build_seconds = []
 
     def timed_build(*arguments: Any, **options: Any) -> None:

@@ -69,12 +69,13 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _query_time(graphs: Mapping[str, Mapping[str, CellResult]], workload: str) -> Figure:
     figure, panels = _panels(len(graphs))
+    for axes in panels[1:]:
+        axes.sharey(panels[0])
     shown: set[str] = set()
     for (name, cells), axes in zip(graphs.items(), panels, strict=True):
         shown |= _lines(axes, [cell for cell in cells.values() if cell["workload"] == workload])
-        if axes is not panels[0]:
-            axes.sharey(panels[0])
         axes.set(title=name, xlabel="window, % of the extent")
+    panels[0].autoscale(axis="y")
     figure.supylabel("mean ms per query", fontsize=9)
     handles = [Line2D([], [], label=name, **_LINES[name]) for name in METHODS if name in shown]
     handles.append(Line2D([], [], label="hollow: cut off early", color=_GREY, marker="o", mfc="white", ls=""))

@@ -103,6 +103,7 @@ def _size(graph: GraphResult) -> Row:
         row["COPY and index, s"] = number(graph["plain_seconds"])
     if "load_seconds" in graph:
         row["load and build, s"] = number(graph["load_seconds"])
+    if "memory_bytes" in graph:
         row["Python's peak, MB"] = number(graph["memory_bytes"] / 1e6)
     return row
 

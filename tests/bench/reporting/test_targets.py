@@ -1,7 +1,7 @@
 import pytest
 
 from georeach_pg.bench import results
-from georeach_pg.bench.reporting import tables
+from georeach_pg.bench.reporting import summary, tables
 from georeach_pg.bench.reporting.targets import Check, Sample, evaluate
 from georeach_pg.bench.results import summarise
 
@@ -74,9 +74,18 @@ def test_a_bound_never_proves_more_than_it_can(at_least, value, bound, verdict):
 def test_the_report_shows_cut_offs_and_keeps_a_name_as_text():
     timed = cell(0.1, floor=0.1, default=0.2)
     timed["methods"] |= {"traversal": summarise([2.0], 4, cancelled=True), "pgrouting": summarise([], 4)}
-    text = tables.report({"runs": [], "graphs": {"a|<b>": graph(queries={"c": timed})}}, [])
+    text = tables.report({"runs": [], "graphs": {"a|<b>": graph(queries={"hard 0.01%": timed})}}, [])
     assert "| ≥ 2,000 (1) | cut off" in text
     assert "<b>" not in text
+
+
+def test_the_summary_judges_the_largest_size_and_shows_the_baseline_that_it_loses_to():
+    queries = {"c": cell(0.1, floor=1, default=2, closure=1, spareach=9)}
+    text = summary.overview({"graphs": {"big": graph(10_000, queries=queries), "little": graph()}})
+    (row,) = (line for line in text.splitlines() if "best baseline" in line)
+    assert "2 MISSED" in row
+    assert "10 x the size" in text
+    assert "little" not in text
 
 
 def test_a_later_file_adds_to_an_earlier_one(tmp_path):

@@ -50,7 +50,20 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT id, found FROM walk
 $$;
 
--- Everything that a vertex reaches, without the index: how a stale graph answers.
+CREATE OR REPLACE FUNCTION _is_mid_write() RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN (SELECT open > 0 FROM _statements ORDER BY tick DESC LIMIT 1);
+END $$;
+
+-- Must this query do without the index? A user's trigger or volatile function can see rows of a write
+-- statement that the index has yet to catch up with.
+CREATE OR REPLACE FUNCTION _is_behind(s _state) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT s.stale OR pg_current_xact_id_if_assigned() IS NOT NULL AND _is_mid_write()
+$$;
+
+-- Everything that a vertex reaches, without the index.
 CREATE OR REPLACE FUNCTION _descendants(start bigint) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH RECURSIVE walk (id) AS (SELECT start UNION SELECT t.id FROM walk w, _successors(w.id) t)
@@ -80,7 +93,7 @@ BEGIN
             PERFORM _unknown_vertex(start);
         ELSIF _is_match(here.geom, q) THEN
             RETURN true;
-        ELSIF (q.state).stale THEN
+        ELSIF _is_behind(q.state) THEN
             RETURN CASE WHEN walking THEN
                 EXISTS (SELECT FROM _descendants(start) d, _location(d.id) l WHERE _is_match(l.geom, q)) END;
         ELSIF here.id IS NULL THEN

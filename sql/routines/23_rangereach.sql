@@ -126,7 +126,7 @@ BEGIN
         PERFORM _unknown_vertex(target);
     END IF;
     SELECT * INTO s FROM _state WHERE only_row;
-    IF source = target OR s.stale THEN
+    IF source = target OR _is_behind(s) THEN
         RETURN target IN (SELECT id FROM _descendants(source));
     ELSIF start.id IS NULL OR start.id = goal.id OR start.level <= goal.level THEN
         RETURN start.id IS NOT DISTINCT FROM goal.id;

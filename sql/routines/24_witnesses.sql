@@ -14,7 +14,7 @@ BEGIN
     q := _region_query(region, 'covers');
     IF _search(vid, q, walking => false) IS FALSE THEN
         RETURN;
-    ELSIF (q.state).stale THEN
+    ELSIF _is_behind(q.state) THEN
         RETURN QUERY SELECT d.id FROM _descendants(vid) d, _location(d.id) l WHERE _is_match(l.geom, q) LIMIT max_count;
     ELSE
         RETURN QUERY SELECT w.id FROM _walk(vid, q, false) w WHERE w.found LIMIT max_count;
@@ -42,6 +42,7 @@ CREATE OR REPLACE FUNCTION rangereach_path(vid bigint, region @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 DECLARE
     q CONSTANT _query := _region_query(region, 'covers');
+    stale CONSTANT boolean := _is_behind(q.state);
     step record;
     parent bigint;
     seen bigint[];
@@ -60,7 +61,7 @@ BEGIN
             UNION
             SELECT n.id, n.announced
             FROM walk w, LATERAL (SELECT w.id, true UNION ALL SELECT t.id, false FROM _successors(w.id) t) n (id, announced)
-            WHERE NOT w.announced AND ((q.state).stale OR (
+            WHERE NOT w.announced AND (stale OR (
                 SELECT _verdict(n.geob, n.rmbr, n.reach_grid, q) IS NOT FALSE FROM _nodes n WHERE n.id = w.id)))
         SELECT w.id, w.announced,
                NOT w.announced AND (SELECT _is_match(v.geom, q) FROM vertices v WHERE v.id = w.id) AS is_match
@@ -94,7 +95,7 @@ RETURNS TABLE (step integer, vertex bigint, component bigint, kind text, geob bo
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 DECLARE
     q CONSTANT _query := _region_query(region, 'covers');
-    stale CONSTANT boolean := (q.state).stale;
+    stale CONSTANT boolean := _is_behind(q.state);
     visit record;
     answer boolean;
 BEGIN

@@ -8,7 +8,7 @@ DECLARE
 BEGIN
     EXECUTE format('GRANT USAGE ON SCHEMA @graph@ TO %I', role);
     EXECUTE format('GRANT SELECT ON vertices, edges, labels, label_shapes, '
-                   '_state, _nodes, _places, _alembic_version TO %I', role);
+                   '_state, _nodes, _places, _statements, _alembic_version TO %I', role);
     -- Needed where default privileges keep new functions from PUBLIC.
     FOR routine IN SELECT r.routine FROM _routines() r WHERE NOT r.writes LOOP
         EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %I', routine, role);

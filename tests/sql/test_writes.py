@@ -113,3 +113,19 @@ def test_a_users_own_trigger_may_write_to_the_graph(store):
     store.add({1: (1, 1), 2: None, 3: None}, [(1, 2), (2, 3)])
     assert store.reach(3, (1, 1, 1, 1))
     assert store.check() == []
+
+
+def test_a_users_trigger_gets_exact_answers_in_the_middle_of_a_statement(store):
+    store.run(
+        """CREATE FUNCTION no_cycles() RETURNS trigger LANGUAGE plpgsql AS $$
+           DECLARE place geometry := (SELECT geom FROM vertices WHERE id = NEW.source);
+           BEGIN
+               ASSERT reaches(NEW.target, NEW.source) = ALL (ARRAY[
+                   rangereach(NEW.target, place), rangereach_path(NEW.target, place) IS NOT NULL,
+                   EXISTS (SELECT FROM rangereach_vertices(NEW.target, place))]);
+               RETURN CASE WHEN NOT reaches(NEW.target, NEW.source) THEN NEW END;
+           END $$;
+           CREATE TRIGGER no_cycles BEFORE INSERT ON edges FOR EACH ROW EXECUTE FUNCTION no_cycles()"""
+    )
+    store.add({1: (1, 1), 2: (2, 2), 3: (3, 3)}, [(1, 2), (2, 3), (3, 1)])
+    assert store.run("SELECT source, target FROM edges ORDER BY 1").fetchall() == [(1, 2), (2, 3)]

@@ -75,11 +75,12 @@ def _bounds(step: ExplainStep) -> tuple[float, ...] | None:
 
 
 def _label(step: ExplainStep) -> str:
-    if step.kind == "G" and (cells := step.reach_grid):
+    # A G-vertex has an RMBR here only if that, and not its cells, decided.
+    if bounds := _bounds(step):
+        return "RMBR " + ",".join(f"{side:.9g}" for side in bounds)
+    if cells := step.reach_grid:
         more = f",... ({len(cells)} cells)" if len(cells) > _CELLS_LISTED else ""
         return "ReachGrid " + ",".join(map(str, cells[:_CELLS_LISTED])) + more
-    if step.kind == "R" and (bounds := _bounds(step)):
-        return "RMBR " + ",".join(f"{side:.9g}" for side in bounds)
     return f"GeoB {json.dumps(step.geob)}"
 
 

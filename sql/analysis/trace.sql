@@ -21,9 +21,9 @@ SELECT CASE WHEN :{?bbox} = :{?wkt} THEN 'Give one region: -v bbox=W,S,E,N or -v
 \endif
 
 SELECT t.step, coalesce(v.key, t.vertex::text) AS vertex, t.kind,
-       CASE t.kind
-           WHEN 'R' THEN :"_postgis".Box2D(t.rmbr)::text
-           WHEN 'G' THEN array_to_string(t.reach_grid[1:6], ',')
+       CASE
+           WHEN t.rmbr IS NOT NULL THEN :"_postgis".Box2D(t.rmbr)::text
+           WHEN t.kind = 'G' THEN array_to_string(t.reach_grid[1:6], ',')
                || CASE WHEN cardinality(t.reach_grid) > 6 THEN format(',... (%s)', cardinality(t.reach_grid)) ELSE '' END
            ELSE t.geob::text
        END AS label,

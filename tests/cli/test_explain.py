@@ -20,6 +20,11 @@ def test_the_trace_is_a_table_with_the_answer_below(cli):
     ]
 
 
+def test_a_g_vertex_that_its_rmbr_decided_shows_the_rmbr(cli):
+    row = cli("explain", "l", "--bbox", "0.5,1.1,0.9,1.9").output.splitlines()[1]
+    assert row.split() == ["1", "l", "G", "II.B", "pruned", "RMBR", "0.1,1.5,0.1,1.5"]
+
+
 def test_json_has_the_answer_and_the_whole_label(cli):
     answer = json.loads(
         cli("explain", "j", "--wkt", "POLYGON((-1 1, 5 1, 5 5, -1 5, -1 1))", "--json").stdout

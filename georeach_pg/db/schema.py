@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ MIN_POSTGRES = 14
 MIN_POSTGIS = (3, 1)
 
 _SQL = statements("statements/schema.sql")
+_ALEMBIC_LOCK = threading.RLock()
 
 # In the header of a routine that is entered from outside; the routines that it calls inherit them.
 _OWN_PATH = "SET search_path = @graph@, pg_temp"
@@ -47,11 +49,11 @@ def install(graph: Graph, srid: int | None = None) -> None:
     """Create or upgrade the schema inside the open transaction. A current one is left untouched."""
     with typed_errors():
         if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest(graph.schema):
-            from alembic import command  # imported late: it would slow down every query command
-
             config = _config(schema=graph.schema, srid=srid)
             config.attributes["connection"] = graph.connection
-            command.upgrade(config, "head")
+            # Before alembic's lock, whose holder must not be left waiting for a thread that wants it.
+            graph.execute(_SQL["lock_installers"])
+            _upgrade(config)
         elif srid is not None:
             graph.execute(_SQL["set_srid"], [srid])
 
@@ -70,11 +72,9 @@ def require_current(graph: Graph) -> None:
 
 def install_script(schema: str, postgis_schema: str = "public", srid: int | None = None) -> str:
     """A new graph's installation as one SQL transaction."""
-    from alembic import command
-
     config = _config(schema=schema, postgis=postgis_schema, srid=srid)
     config.output_buffer = output = io.StringIO()
-    command.upgrade(config, "head", sql=True)
+    _upgrade(config, as_script=True)
     return output.getvalue()
 
 
@@ -179,6 +179,19 @@ def _routines() -> str:
 def _digest(schema: str) -> str:
     # The routines name their schema, so a renamed one needs them again.
     return hashlib.sha256(render(_routines(), schema).encode()).hexdigest()
+
+
+def _upgrade(config: Config, as_script: bool = False) -> None:
+    """alembic keeps the running migration in module globals, which a host's own revision may be using."""
+    from alembic import command, context, op  # imported late: it would slow down every query command
+
+    with _ALEMBIC_LOCK:
+        saved = [(vars(module), dict(vars(module))) for module in (context, op)]
+        try:
+            command.upgrade(config, "head", sql=as_script)
+        finally:
+            for names, before in saved:
+                names.update(before)
 
 
 def _config(*, schema: str, **arguments: Any) -> Config:

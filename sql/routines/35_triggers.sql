@@ -191,7 +191,6 @@ CREATE OR REPLACE TRIGGER _after_delete AFTER DELETE ON vertices REFERENCING OLD
     FOR EACH STATEMENT EXECUTE FUNCTION _after_vertices();
 CREATE OR REPLACE TRIGGER _after_replicated_row AFTER INSERT OR UPDATE OR DELETE ON vertices
     FOR EACH ROW EXECUTE FUNCTION _after_replicated_row();
-ALTER TABLE vertices ENABLE REPLICA TRIGGER _after_replicated_row;
 
 CREATE OR REPLACE TRIGGER _before_write BEFORE INSERT OR UPDATE OR DELETE ON edges
     FOR EACH STATEMENT EXECUTE FUNCTION _before_write();
@@ -203,11 +202,31 @@ CREATE OR REPLACE TRIGGER _after_delete AFTER DELETE ON edges REFERENCING OLD TA
     FOR EACH STATEMENT EXECUTE FUNCTION _after_edges();
 CREATE OR REPLACE TRIGGER _after_replicated_row AFTER INSERT OR UPDATE OR DELETE ON edges
     FOR EACH ROW EXECUTE FUNCTION _after_replicated_row();
-ALTER TABLE edges ENABLE REPLICA TRIGGER _after_replicated_row;
 -- The foreign keys see to it that vertices is never truncated without edges.
 CREATE OR REPLACE TRIGGER _after_truncate AFTER TRUNCATE ON edges
     FOR EACH STATEMENT EXECUTE FUNCTION _after_truncate();
-ALTER TABLE edges ENABLE ALWAYS TRIGGER _after_truncate;
+
+-- Our triggers that are disabled or fire in the wrong sessions, as after a restore with --disable-triggers.
+CREATE OR REPLACE FUNCTION _unarmed_triggers() RETURNS TABLE (remedy text)
+LANGUAGE sql STABLE AS $$
+    SELECT format('ALTER TABLE %s ENABLE %s TRIGGER %I', t.tgrelid::regclass, due.mode, t.tgname)
+    FROM pg_trigger t
+    JOIN (VALUES ('_before_write', ''), ('_default_srid', ''), ('_after_insert', ''), ('_after_update', ''),
+                 ('_after_delete', ''), ('_after_replicated_row', 'REPLICA'), ('_after_truncate', 'ALWAYS')
+         ) due (name, mode) ON due.name = t.tgname
+    WHERE t.tgrelid IN ('vertices'::regclass, 'edges'::regclass) AND t.tgenabled::text <> left(due.mode || 'O', 1)
+$$;
+
+CREATE OR REPLACE FUNCTION _arm_triggers() RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    remedy text;
+BEGIN
+    FOR remedy IN SELECT t.remedy FROM _unarmed_triggers() t LOOP
+        EXECUTE remedy;
+    END LOOP;
+END $$;
+SELECT _arm_triggers();
 
 COMMENT ON TABLE vertices IS 'The graph''s vertices. geom is an optional point, line or polygon; key an optional name.';
 COMMENT ON TABLE edges IS 'The graph''s directed edges, one row per source, target and type.';

@@ -52,7 +52,7 @@ BEGIN
     DELETE FROM _places;
     DELETE FROM _nodes;
     UPDATE _statements SET open = 0;
-    PERFORM setval('_set_ids', 1, false), _set_grid(coalesce(the_grid, 32768), extent);
+    PERFORM _arm_triggers(), _set_grid(coalesce(the_grid, 32768), extent);
     UPDATE _state
     SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 1024),
         max_rmbr = coalesce(area, 0.5), merge_count = coalesce(merging, 0),
@@ -159,4 +159,12 @@ BEGIN
         spare := spare + widths[i] - _fill_set(owners[i], (greatest(spare, 0)::numeric * widths[i] / unserved)::bigint, s);
         unserved := unserved - widths[i];
     END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION _finish_build(the_wide_above integer, last_set integer) RETURNS void
+LANGUAGE plpgsql @own_path@ AS $$
+BEGIN
+    UPDATE _state SET wide_above = the_wide_above;
+    -- Unlike setval, this is undone if the build is.
+    EXECUTE format('ALTER SEQUENCE _set_ids RESTART WITH %s', last_set + 1);
 END $$;

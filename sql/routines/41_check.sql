@@ -35,7 +35,9 @@ BEGIN
         UNION ALL
         SELECT 'a location has the wrong SRID', v.id FROM vertices v WHERE @postgis@.ST_SRID(v.geom) <> s.srid
         UNION ALL
-        SELECT 'a write statement never finished its repair', NULL FROM _statements WHERE open <> 0),
+        SELECT 'a write statement never finished its repair', NULL FROM _statements WHERE open <> 0
+        UNION ALL
+        SELECT 'a trigger of the graph is disabled, or fires in the wrong sessions', NULL FROM _unarmed_triggers()),
     index_faults (fault, id) AS (
         SELECT 'a shape is larger than the index expects', v.id FROM vertices v
         WHERE @postgis@.ST_XMax(v.geom) - @postgis@.ST_XMin(v.geom) > s.shape_width

@@ -40,7 +40,7 @@ SELECT @graph@._fill_chains(%s::bigint[], %s::integer[], %s::integer[]);
 SELECT @graph@._fill_sets(%s::bigint[], %s::bigint[], %s::bigint);
 
 -- name: finish
-UPDATE @graph@._state SET wide_above = %s RETURNING pg_catalog.setval(@graph@._relation('_set_ids'), %s::bigint + 1);
+SELECT @graph@._finish_build(%s::integer, %s::integer);
 
 -- name: analyze_graph
 ANALYZE @graph@.vertices (id, key), @graph@.edges (source, target);

@@ -90,3 +90,13 @@ def test_a_build_joins_the_callers_transaction(example):
 def test_a_parameter_out_of_range_is_named(parameters):
     with pytest.raises(InvalidParameterError, match=next(iter(parameters))):
         Parameters(**parameters)
+
+
+def test_a_rolled_back_build_leaves_set_numbers_unused(store):
+    store.load(dict.fromkeys(range(100)), [(0, vertex) for vertex in range(2, 100)])
+    with store.engine.connect() as connection:
+        building.build(Graph(connection, store.schema), Parameters(preset="GeoP"))
+        connection.rollback()
+    store.add(edges=[(1, vertex) for vertex in range(2, 100)])
+    assert store.status().exact_sets == 2
+    assert store.check() == []

@@ -22,6 +22,7 @@ DAMAGE = {
     "DELETE FROM _places WHERE vertex = 20": "chain lacks",
     "UPDATE _nodes SET reach_grid = '{1}' WHERE size = 2": "label does not follow",
     "UPDATE _statements SET open = 1": "never finished",
+    "": "trigger of the graph is disabled",
 }
 
 

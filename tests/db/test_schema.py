@@ -39,11 +39,8 @@ def test_the_script_installs_a_graph_that_the_code_accepts(engine, dsn, schema):
 
 
 def test_two_installers_may_run_at_once(engine, dsn, schema):
-    with psycopg.connect(dsn) as connection, ThreadPoolExecutor() as pool:
-        script = "from georeach_pg.cli import main; main()"
-        command = [sys.executable, "-c", script, "init", "--dsn", dsn, "--schema", schema]
-        assert [ran.returncode for ran in pool.map(subprocess.run, [command, command])] == [0, 0]
-        assert connection.execute(f"SELECT count(*) FROM {schema}._alembic_version").fetchone() == (1,)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(install, [engine] * 2, [schema] * 2))
     assert_works(dsn, schema)
 
 

@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 import click
 
-from georeach_pg import GraphRepository
+from georeach_pg import GraphRepository, InvalidParameterError
 from georeach_pg.cli.options import connection_options
 from georeach_pg.loading import Missing, Source
 
@@ -122,10 +122,13 @@ def load(
     """
     if not groups:
         raise click.UsageError("Give a whole graph, or --vertices, or --edges.")
-    whole, vertices, edges = (
-        [Source(data, **group.settings) for group in groups if group.part == part for data in group.inputs]
-        for part in (None, *_PARTS)
-    )
+    try:
+        whole, vertices, edges = (
+            [Source(data, **g.settings) for g in groups if g.part == part for data in g.inputs]
+            for part in (None, *_PARTS)
+        )
+    except InvalidParameterError as error:
+        raise click.UsageError(str(error)) from None
     with GraphRepository.connect(dsn, schema) as repo:
         summary = repo.load(
             *whole, vertices=vertices, edges=edges, srid=srid, replace=replace, missing=missing, progress=True

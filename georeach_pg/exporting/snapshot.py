@@ -30,6 +30,8 @@ class Snapshot:
 
     def __init__(self, rows: Iterable[Any], srid: int, crs: str | None) -> None:
         self.srid, self.crs = srid, crs
+        # SRID 0, and a system that the user defined, have no code that another program would know.
+        self.code = crs if crs and crs.startswith(("EPSG:", "ESRI:")) else f"SRID={srid}"
         self.counts: Counter[bool] = Counter()
         self._records = map(Record._make, rows)
         self._next = next(self._records, None)

@@ -57,7 +57,7 @@ def write_csv(snapshot: Snapshot, paths: Sequence[Path]) -> None:
 
 def write_graphml(snapshot: Snapshot, paths: Sequence[Path]) -> None:
     with paths[0].open("w", encoding="utf-8", newline="") as file:
-        file.write(f"{_GRAPHML_START}    {_data(crs=snapshot.crs)}\n")
+        file.write(f"{_GRAPHML_START}    {_data(crs=snapshot.code)}\n")
         for vertex in snapshot.vertices():
             x, y, wkt = _location(vertex.wkb, as_numbers=True)
             data = _data(key=vertex.text, x=x, y=y, geometry=wkt, props=_props(vertex))
@@ -94,6 +94,7 @@ def write_geopackage(snapshot: Snapshot, paths: Sequence[Path]) -> None:
                 geometry_name="geom",
                 geometry_type=geometry_type,
                 crs=snapshot.crs,
+                layer_metadata={} if snapshot.code == snapshot.crs else {dialect.CRS_METADATA: snapshot.code},
             )
         if failures:
             raise failures[0]

@@ -1,10 +1,11 @@
-"""The CSV that `export` writes, which the loader knows by its header and reads back exactly."""
+"""What `export` writes and the loader reads back exactly. The CSV is known by its header."""
 
 from __future__ import annotations
 
 VERTICES_FILE, EDGES_FILE = "vertices.csv", "edges.csv"
 VERTEX_HEADER = ("id", "key", "lon", "lat", "wkt", "props")
 EDGE_HEADER = ("source", "target", "type", "props")
+CRS_METADATA = "georeach_crs"  # of a GeoPackage's layer, for an SRID that is no authority's code
 
 
 def protect(text: str) -> str:

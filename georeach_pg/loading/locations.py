@@ -84,7 +84,8 @@ def locate(staging: Staging, settled: int | None, fallback: int, is_explicit: bo
         except psycopg.InternalError as error:
             cause = error.diag.message_primary
             raise LoadError(
-                f"{table.name} cannot be converted from SRID {srid} to {settled}: {cause}"
+                f"{table.name} cannot be converted from SRID {srid} to {settled}: {cause}",
+                "If it is in another system, put srid=N after the file.",
             ) from None
     if foreign:
         _check(staging, geographic)
@@ -95,7 +96,7 @@ def _stated_srid(table: Table, found: _Found) -> int | None:
     if table.request.source.srid is not None:
         return table.request.source.srid
     by_default = LON_LAT if table.degrees_by_default and found.in_degree_range else None
-    return found.srid or table.srid or by_default
+    return found.srid or (by_default if table.srid is None else table.srid)
 
 
 def _doubt_degrees(graph: Graph, table: Table, found: _Found, srid: int, is_explicit: bool) -> None:

@@ -66,7 +66,10 @@ class Converter:
                 return
         x = values.number(self._cell("lon", cells), self._decimal, self._ambiguous)
         y = values.number(self._cell("lat", cells), self._decimal, self._ambiguous)
-        shape = values.geometry(self._cell("geometry", cells))
+        written = self._cell("geometry", cells)
+        if self._table.quoted_formulas and (written or "").startswith("SRID=0;"):
+            self._table.srid = 0  # in a geometry, 0 cannot be told from no statement
+        shape = values.geometry(written)
         geom = None if shape is None else values.ewkb(shape)
         self.size += len(geom or "")
         self.vertices.append(

@@ -34,7 +34,7 @@ _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)(?:[.,]0+)?")
 _EXPONENT = re.compile(r"-?[0-9](?:[.,]([0-9]+))?([eE])\+([0-9]{2})")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[0-9]{1,3}([.,'\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
-_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf|infinity)", re.I)
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf|infinity)", re.I)
 _NEO4J_POINT = re.compile(r"(?:point\s*\(\s*)?\{([^{}]*)\}\s*\)?", re.I)
 _SURROGATE = re.compile("[\0\ud800-\udfff]")
 
@@ -129,10 +129,13 @@ def geometry(value: Any) -> shapely.Geometry | None:
         with np.errstate(invalid="ignore"):
             shape = _parse_geometry(value)
     except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError, RuntimeError) as error:
-        raise BadValue(f"{shown(value)} is not a valid geometry ({str(error).strip()[:100]})") from None
+        written = to_json(value) if isinstance(value, Mapping) else value
+        raise BadValue(f"{shown(written)} is not a valid geometry ({str(error).strip()[:100]})") from None
     if shapely.get_num_coordinates(shape) > MAX_POINTS:
         raise BadValue(f"the geometry has more than {MAX_POINTS:,} points", "Simplify it.")
-    if shape.is_empty and isinstance(value, str) and "nan" in value.lower():
+    # WKB writes an empty point as NaN, so the database could not tell.
+    reads_as_empty = shape.is_empty and isinstance(value, str) and "nan" in value.lower()
+    if reads_as_empty or not np.isfinite(shapely.get_coordinates(shape)).all():
         raise BadValue(f"{shown(value)} is not a finite location")
     return None if shape.is_empty else shape
 
@@ -150,7 +153,7 @@ def _parse_geometry(value: Any) -> shapely.Geometry:
             return _neo4j_point(point[1])
         srid, _, wkt = value.partition(";") if value[:5].upper() == "SRID=" else ("SRID=0", "", value)
         if re.match(r"\s*(MULTI)?(POINT|LINESTRING|POLYGON)", wkt, re.I):
-            return shapely.set_srid(shapely.from_wkt(wkt), int(srid[5:]))
+            return shapely.set_srid(shapely.from_wkt(" ".join(wkt.split())), int(srid[5:]))
     elif isinstance(value, bytes):
         order = 1 if value[0] == 0 else -1
         if 1 <= int.from_bytes(value[1:5][::order]) % 2**16 % 1000 <= 6:

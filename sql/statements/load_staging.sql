@@ -88,11 +88,16 @@ WITH taken AS (
 SELECT count(*) FILTER (WHERE NOT forward AND NOT reverse) FROM taken;
 
 -- name: first_name
--- Why the ids are keys, and whether they are.
-(SELECT origin, line, name FROM @graph@._load_vertices WHERE name IS NOT NULL LIMIT 1)
-UNION ALL
-(SELECT origin, line, coalesce(source_name, target_name) FROM @graph@._load_edges
- WHERE source_name IS NOT NULL OR target_name IS NOT NULL LIMIT 1)
+-- Whether the ids are keys, and why. COPY stages the integers of a block that has names as names too, so a
+-- name that is no integer is the better reason.
+WITH names AS (
+    SELECT origin, line, name FROM @graph@._load_vertices WHERE name IS NOT NULL
+    UNION ALL
+    SELECT origin, line, unnest(ARRAY[source_name, target_name]) FROM @graph@._load_edges
+    WHERE source_name IS NOT NULL OR target_name IS NOT NULL
+)
+(SELECT * FROM names WHERE name !~ '^(0|-?[1-9][0-9]{0,17}|[1-8][0-9]{18})$' LIMIT 1)
+UNION ALL (SELECT * FROM names WHERE name IS NOT NULL LIMIT 1)
 LIMIT 1;
 
 -- name: analyze

@@ -14,7 +14,7 @@ from georeach_pg.loading.readers import adjacency, delimited, geojson, graphml, 
 from georeach_pg.loading.readers.text import JSON_START, XML_START, TextFile, open_text
 from georeach_pg.loading.table import Block, Items, Row, Table
 
-_MAGIC = {b"SQLite format 3": "gpkg", b"\0\0\x27\x0a": "shp", b"PAR1": "parquet"}
+_MAGIC = {b"SQLite format 3": "gpkg", layers.SHAPEFILE_MAGIC: "shp", b"PAR1": "parquet"}
 _TEXT_READERS = {
     "adjacency": adjacency.read,
     "csv": delimited.read,

@@ -20,7 +20,7 @@ LON_LAT = 4326
 def declare(table: Table, crs: Any) -> None:
     """Give the table the SRID of a system that must have one."""
     if _applies(table, crs):
-        table.srid = _well_known(str(crs)) or _authority(_parsed(crs, table))
+        table.srid = _srid(crs, table)
         if table.srid is None:
             raise _unknown(table, crs)
 
@@ -29,7 +29,7 @@ def declare_or_convert(table: Table, crs: Any) -> Callable[[Any], Any] | None:
     """As `declare`, but for a system without an SRID, returns what converts a geometry to the graph's."""
     if not _applies(table, crs):
         return None
-    table.srid = _well_known(str(crs)) or _authority(_parsed(crs, table))
+    table.srid = _srid(crs, table)
     if table.srid is not None:
         return None
     pyproj = require("pyproj", "gis", table.name)
@@ -55,8 +55,15 @@ def _applies(table: Table, crs: Any) -> bool:
     return is_stated and is_located and not has_other_location and table.request.source.srid is None
 
 
+def _srid(crs: Any, table: Table) -> int | None:
+    srid = _well_known(str(crs))
+    return _authority(_parsed(crs, table)) if srid is None else srid
+
+
 def _well_known(text: str) -> int | None:
-    """The spellings of GeoJSON and OSMnx, which should not need the gis extra."""
+    """The spellings of GeoJSON, OSMnx and our own export, which should not need the gis extra."""
+    if own := re.fullmatch(r"SRID=([0-9]{1,6})", text):
+        return int(own[1])
     if re.search(r"CRS:?84$", text, re.IGNORECASE):
         return LON_LAT
     if len(text) < 80 and (

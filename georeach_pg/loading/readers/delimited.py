@@ -21,7 +21,8 @@ from georeach_pg.loading.table import Block, Items, Row, Table
 
 _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"
-_RULE = re.compile(r"\s*[-=*`~]+\s*")
+_FRACTION = re.compile(r"[-+]?[0-9]*[.,]0*+[0-9]+")
+_RULE = re.compile(r"\s*[-=*`~._\u2026\u2013\u2014]+\s*")
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -42,7 +43,7 @@ def _table(dialect: Dialect, request: Request) -> Table:
     names: list[str] = []
     for number, name in enumerate(dialect.header or [""] * dialect.width, 1):
         names.append(f"{name} ({number})" if name in names else name or f"column_{number}")
-    table = Table(request if dialect.header else _by_position(request, dialect.width), names)
+    table = Table(request if dialect.header else _by_position(request, dialect), names)
     table.delimiter = dialect.delimiter
     table.quoted_formulas = tuple(names) in (exported.VERTEX_HEADER, exported.EDGE_HEADER)
     for title in dialect.titles:
@@ -50,16 +51,18 @@ def _table(dialect: Dialect, request: Request) -> Table:
     return table
 
 
-def _by_position(request: Request, width: int) -> Request:
+def _by_position(request: Request, dialect: Dialect) -> Request:
     """Without a header, only the plainest layouts are assumed: `id`, and `source target [weight]`."""
-    source = request.source
+    source, width = request.source, dialect.width
     if source.id or source.source or source.target:
         return request
-    if request.part != "vertices" and 2 <= width <= 3 and not (source.lon or source.lat):
+    has_coordinates = source.lon or source.lat or any(map(_FRACTION.fullmatch, dialect.first_row[:2]))
+    if request.part != "vertices" and 2 <= width <= 3 and not has_coordinates:
         return replace(request, source=replace(source, source=1, target=2))
     if request.part != "edges" and (width == 1 or source.lon or source.geometry):
         return replace(request, source=replace(source, id=1))
-    example = "id=1 lon=2 lat=3 (or id=1 lat=2 lon=3)" if request.part == "vertices" else "source=1 target=2"
+    is_vertices = request.part == "vertices" or (request.part is None and has_coordinates)
+    example = "id=1 lon=2 lat=3 (or id=1 lat=2 lon=3)" if is_vertices else "source=1 target=2"
     raise LoadError(
         f"{source.name} has {width} column{'s' * (width != 1)} and no header that says what they are",
         f"Give the positions after the file, as in {example}.",
@@ -72,6 +75,7 @@ class _Reader:
         self._dialect, self._table = dialect, table
         self._pending: deque[str] = deque()
         self._line = 1  # of the first pending line
+        self._row_start = 1
         self._clean = _clean_patterns(table, dialect.delimiter)
         self._header = [cell.lower() for cell in dialect.header or []]
         self._header_line = f"\n{dialect.delimiter.join(self._header)}\n"
@@ -109,10 +113,13 @@ class _Reader:
             yield self._tidy(line) if '" ' in line and not self._table.quoted_formulas else line
 
     def _tidy(self, line: str) -> str:
+        opened = '"' * (self._line - 1 > self._row_start)  # a row's later lines start inside a quoted field
         delimiter = re.escape(self._dialect.delimiter)
-        return re.sub(rf'("(?:[^"]|"")*+")(?: +(?={delimiter}|\r|\n|$))?', r"\1", line)
+        quoted = rf'("(?:[^"]|"")*+"?)(?: +(?={delimiter}|\r|\n|$))?'
+        return re.sub(quoted, r"\1", opened + line)[len(opened) :]
 
     def _next(self, line: int, rows: Iterator[list[str]]) -> list[str]:
+        self._row_start = line
         try:
             return next(rows)
         except csv.Error as error:

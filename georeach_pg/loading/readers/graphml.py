@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -12,6 +13,9 @@ from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING
 from georeach_pg.loading.readers import crs
 from georeach_pg.loading.readers.text import TextFile
 from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+
+_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w:.-]{1,90};")
+_NO_ENTITIES = ("XML entities are never expanded", "Write their text in their place.")
 
 
 class _Key(NamedTuple):
@@ -56,11 +60,13 @@ class _Reader:
         self._open: list[_Element] = []
         self._text: list[str] = []
         self._items: list[Table | Row] = []
-        self._closed_any = False
+        self._closed_any = self._has_doctype = False
+        self._tail = ""
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._text.append
+        parser.StartDoctypeDeclHandler = self._start_doctype
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
 
     def feed(self, block: str, final: bool = False) -> bool:
@@ -70,6 +76,10 @@ class _Reader:
             self._parser.Parse(block, final)
         except expat.ExpatError as error:
             raise self.error(f"invalid XML ({expat.ErrorString(error.code)})") from None
+        # After a DOCTYPE, expat drops an entity that it does not know from an attribute without a word.
+        if self._has_doctype and (entity := _ENTITY.search(self._tail + block)):
+            raise LoadError(f"{self._name} uses {entity[0]}, but {_NO_ENTITIES[0]}", _NO_ENTITIES[1])
+        self._tail = block[-100:]
         return self._closed_any
 
     def take(self) -> list[Table | Row]:
@@ -80,7 +90,10 @@ class _Reader:
         return LoadError(f"{self._name}, line {self._parser.CurrentLineNumber}: {cause}", hint)
 
     def _refuse_entity(self, *_: Any) -> None:
-        raise self.error("XML entities are never expanded", "Write their text in their place.")
+        raise self.error(*_NO_ENTITIES)
+
+    def _start_doctype(self, *_: Any) -> None:
+        self._has_doctype = True
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]

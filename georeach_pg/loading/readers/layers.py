@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import json
 import os
+import struct
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns
+from georeach_pg.loading import columns, dialect
 from georeach_pg.loading.columns import Request
 from georeach_pg.loading.readers import crs
 from georeach_pg.loading.summary import listed
 from georeach_pg.loading.table import Items, Row, Table, require
 from georeach_pg.loading.values import BadValue
 
+SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
 _BATCH = 5_000
 _LAYER_NAMES = {"vertices": ("vertices", "nodes", "node"), "edges": ("edges", "links", "link")}
 
@@ -51,6 +54,7 @@ def _read_layer(pyogrio: Any, path: str, layer: str, name: str, request: Request
     key = info["fid_column"]
     options: dict[str, Any] = {"return_fids": bool(key) and (columns.is_id(key) or request.source.id == key)}
     if info["driver"] == "ESRI Shapefile":
+        _refuse_cut_shapefile(Path(path), name)
         options |= {"ADJUST_TYPE": True, "encoding": request.source.encoding}
     with pyogrio.open_arrow(path, layer=layer, batch_size=_BATCH, use_pyarrow=True, **options) as (
         meta,
@@ -58,7 +62,24 @@ def _read_layer(pyogrio: Any, path: str, layer: str, name: str, request: Request
     ):
         builtin = {"geometry": meta["geometry_name"] or "wkb_geometry"} if meta["geometry_type"] else {}
         table = Table(request, batches.schema.names, name=name, unit="feature", builtin=builtin)
-        yield from rows(table, _records(table, batches), meta["crs"])
+        system = (info["layer_metadata"] or {}).get(dialect.CRS_METADATA, meta["crs"])
+        yield from rows(table, _records(table, batches), system)
+
+
+def _refuse_cut_shapefile(path: Path, name: str) -> None:
+    """GDAL gives the features past the end of a .shp no geometry, and may crash past the end of a .dbf."""
+    for part in (path, path.with_suffix(".dbf"), path.with_suffix(".DBF")):
+        if not part.is_file():
+            continue
+        with part.open("rb") as file:
+            header = file.read(28).ljust(28, b"\0")
+        if part == path:
+            size = 2 * int.from_bytes(header[24:], "big") if header.startswith(SHAPEFILE_MAGIC) else 0
+        else:
+            records, start, width = struct.unpack_from("<IHH", header, 4)
+            size = start + records * width
+        if part.stat().st_size < size:
+            raise LoadError(f"{name}: {part.name} is cut short", "Copy or download it again.")
 
 
 def read_parquet(request: Request) -> Items:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from georeach_pg.errors import InvalidParameterError
-from georeach_pg.loading import columns
+from georeach_pg.loading import columns, values
 from georeach_pg.loading.columns import Request
 from georeach_pg.loading.readers import crs, layers
 from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
@@ -34,10 +34,14 @@ def _read_networkx(network: Any, request: Request) -> Items:
         table = Table(request.only("vertices"), [ID, *names], unit="node", builtin={"id": ID})
         crs.declare(table, network.graph.get("crs"))
         yield table
-        seen: dict[str, Any] = {}
+        seen: dict[int | str | None, Any] = {}
         for number, (node, attributes) in enumerate(network.nodes(data=True), 1):
-            if seen.setdefault(str(node).strip(), node) is not node:
-                raise table.error(number, f"the nodes {node!r} and {seen[str(node).strip()]!r} have one id")
+            try:
+                twin = seen.setdefault(values.vertex_id(_plain(node), request.source.decimal), node)
+            except values.BadValue as bad:
+                raise table.error(number, bad.cause, bad.hint) from None
+            if twin is not node:
+                raise table.error(number, f"the nodes {node!r} and {twin!r} have one id")
             cells = {**_cells(attributes), ID: _plain(node)}
             # NetworkX's own way to place a node is a pair, as in geometry="pos".
             if isinstance(pair := cells.get(table.roles.get("geometry", "")), tuple | list | np.ndarray):

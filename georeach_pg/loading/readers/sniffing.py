@@ -31,6 +31,7 @@ class Dialect:
     header: list[str] | None
     width: int
     titles: list[str] = field(default_factory=list)
+    first_row: list[str] = field(default_factory=list)  # where there is no header
 
 
 def parse(lines: Iterable[str], delimiter: str, strict: bool = True) -> Any:
@@ -167,7 +168,7 @@ def _without_known_header(rows: Sample, delimiter: str, request: Request) -> Dia
         return Dialect(
             delimiter, line + 1 + sum(cell.count("\n") for cell in first), first, len(first), titles
         )
-    return Dialect(delimiter, line, None, max(width, len(first)), titles)
+    return Dialect(delimiter, line, None, max(width, len(first)), titles, first)
 
 
 def _is_title(cells: list[str], width: int, delimiter: str) -> bool:

@@ -12,6 +12,7 @@ from georeach_pg.loading import dialect
 from georeach_pg.loading.columns import Request
 from georeach_pg.loading.readers import adjacency, delimited, geojson, graphml, layers, objects
 from georeach_pg.loading.readers.text import JSON_START, XML_START, TextFile, open_text
+from georeach_pg.loading.source import Source
 from georeach_pg.loading.table import Block, Items, Row, Table
 
 _MAGIC = {b"SQLite format 3": "gpkg", layers.SHAPEFILE_MAGIC: "shp", b"PAR1": "parquet"}
@@ -40,7 +41,7 @@ def read(request: Request, progress: bool = False) -> Generator[Table | Row | Bl
         yield from layers.read_layers(request)
     else:
         with open_text(source, progress) as file:
-            yield from _TEXT_READERS[form or _text_format(file)](file, request)
+            yield from _TEXT_READERS[form or _text_format(file, source)](file, request)
 
 
 def _read_export(folder: Path, request: Request, progress: bool) -> Items:
@@ -61,11 +62,12 @@ def _binary_format(path: Path) -> str | None:
     return next((form for magic, form in _MAGIC.items() if start.startswith(magic)), None)
 
 
-def _text_format(file: TextFile) -> str:
+def _text_format(file: TextFile, source: Source) -> str:
     if file.head.lstrip().startswith("```"):
         raise LoadError(f"{file.name} starts with a Markdown code fence", "Remove its first and last lines.")
     if JSON_START.match(file.head) or file.name.lower().endswith(("json", "json.gz")):
         return "geojson"
     if XML_START.match(file.head):
         return "graphml"
-    return "adjacency" if adjacency.recognises(file.head) else "csv"
+    has_columns = source.id or source.lon or source.source or source.header
+    return "adjacency" if not has_columns and adjacency.recognises(file.head) else "csv"

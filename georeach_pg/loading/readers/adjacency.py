@@ -7,29 +7,52 @@ pair of files: `id,degree,neighbour,...` and `id,0` or `id,1,lon,lat`.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.readers.text import TextFile
+from georeach_pg.loading.columns import Request, is_known
+from georeach_pg.loading.readers.sniffing import COMMENT_SIGNS
+from georeach_pg.loading.readers.text import TextFile, split_lines
 from georeach_pg.loading.summary import shown
 from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Block, Items, Row, Table
 
 _BATCH = 50_000
 _GRA = re.compile(r"\s*(?:[^\r\n]*[\r\n]\s*)??[0-9]+[ \t]*[\r\n]\s*[0-9]+ ?:")
 _PAIR = re.compile(r"\s*[0-9]+[ \t,;]*[\r\n]\s*[0-9]+[ \t]*[,;\t ][ \t]*[0-9]+[,;\s]")
+_POINT_ZERO = re.compile(r"(?<=[0-9])\.0++(?![^\s,;])")
 _COUNT = re.compile(r"\s*([0-9]{1,18})[\s,;]*")
 _GRA_LINE = re.compile(r"\s*([0-9]{1,18}) ?:((?:\s*+[0-9]{1,18}+(?![0-9]))*+)\s*#\s*")
 _PAIR_LINE = re.compile(r"\s*(?:[0-9]{1,18}+(?:[\s,;]++|$)){2,}+")
 
 
 def recognises(head: str) -> bool:
-    start = head[:4096] + "\n"
+    start = _start(head)
     return bool(_GRA.match(start) or _PAIR.match(start))
 
 
+def _start(head: str) -> str:
+    return "".join(line for _, line in _content(enumerate(split_lines(head[:4096])))) + "\n"
+
+
+def _content(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Without what an editor or a spreadsheet adds: titles, comments, empty rows, quotes, 1.0 for 1."""
+    has_begun = False
+    for number, line in lines:
+        line = _POINT_ZERO.sub("", line.replace('"', "")) if "." in line or '"' in line else line
+        text = line.strip(" \t\r\n,;")
+        if text and not text.startswith(COMMENT_SIGNS) and (has_begun or not _is_title(text)):
+            has_begun = True
+            yield number, line
+
+
+def _is_title(text: str) -> bool:
+    """As opposed to the count, or to the header of a table."""
+    words = text.split()[:20]
+    return not (text[0].isdigit() or re.search(r"[,;|\t]", text) or sum(map(is_known, words)) > 1)
+
+
 def read(file: TextFile, request: Request) -> Items:
-    is_gra = bool(_GRA.match(file.head[:4096]))
+    is_gra = bool(_GRA.match(_start(file.head)))
     lines = _counted_lines(file, is_gra)
     if request.part == "vertices" and not is_gra:
         yield from _read_locations(lines, request)
@@ -39,7 +62,7 @@ def read(file: TextFile, request: Request) -> Items:
 
 def _counted_lines(file: TextFile, has_title: bool) -> Iterator[tuple[int, str]]:
     """The lines after the count, which shows whether the file is complete."""
-    lines = ((number, line) for number, line in file.lines() if line.strip(" \t\r\n,;"))
+    lines = _content(file.lines())
     count = _COUNT.fullmatch(next(lines, (0, ""))[1])
     if count is None and has_title:
         count = _COUNT.fullmatch(next(lines, (0, ""))[1])

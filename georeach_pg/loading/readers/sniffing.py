@@ -67,7 +67,13 @@ def sniff(head: str, request: Request) -> Dialect | None:
     delimiter = max(
         samples, key=lambda d: (_regularity(samples[d]), d == "," and not _regularity(samples[d]))
     )
-    return _without_known_header(samples[delimiter], delimiter, request)
+    dialect = _without_known_header(samples[delimiter], delimiter, request)
+    if dialect.header is None:
+        # A first row such as `#tag,5` was left out of the sample, but must not pass for a comment unseen.
+        marked = [(n, line) for n, line in lines[:_SAMPLE] if re.match(r' *"?[#%][^\s#%]', line)]
+        rows_above = [n for n, cells in _sample(marked, delimiter) if len(cells) == dialect.width]
+        dialect.first_line = min([dialect.first_line, *rows_above])
+    return dialect
 
 
 Sample = list[tuple[int, list[str]]]

@@ -1,6 +1,9 @@
 import gzip
+import re
 
 import pytest
+
+from georeach_pg import Source
 
 GRA = "graph_for_greach\n4\n0: 1 2 #\n1: 2 #\n2: #\n3: #\n"
 NEIGHBOURS = "4\n0,2,1,2\n1,1,2\n2,0\n3,0\n"
@@ -17,12 +20,32 @@ def test_an_adjacency_list_is_a_whole_graph_with_its_isolated_vertices(store, co
     assert store.load(store.file(content)) == (dict.fromkeys(range(4)), EDGES)
 
 
-@pytest.mark.parametrize("separator", [",", ", ", "\t", " ", ";"])
-def test_the_pair_of_files(store, separator):
-    vertices = store.file(LOCATIONS.replace(",", separator), "entity.txt")
-    edges = store.file(NEIGHBOURS.replace(",", separator), "graph.txt")
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *[(",", separator) for separator in (",", ", ", "\t", " ", ";")],
+        (r"([^,\n]+)", r'"\1"'),
+        (r"(?<![.\d])(\d+)(?![.\d])", r"\1.0"),
+        (r"\A4", "sep=,\nOur graph,,,\n# saved today\n4,,,"),
+    ],
+)
+def test_the_pair_of_files_as_people_save_them(store, old, new):
+    vertices = store.file(re.sub(old, new, LOCATIONS), "entity.txt")
+    edges = store.file(re.sub(old, new, NEIGHBOURS), "graph.txt")
     places = {0: None, 1: (-8.5, 47.25), 2: None, 3: (1, 2)}
     assert store.load(vertices=vertices, edges=edges) == (places, EDGES)
+
+
+@pytest.mark.parametrize(
+    ("content", "settings"),
+    [
+        ("id,lon,lat\n1,,\n2,5,6\n", {}),
+        ("id lon lat\n1\n2 5 6\n", {}),
+        ("1,,\n2,5,6\n", {"id": 1, "lon": 2, "lat": 3}),
+    ],
+)
+def test_a_first_vertex_without_a_location_is_not_a_count(store, content, settings):
+    assert store.load(vertices=Source(store.file(content), **settings)).vertices == {1: None, 2: (5, 6)}
 
 
 @pytest.mark.parametrize(

@@ -121,6 +121,15 @@ def test_a_first_row_of_words_is_a_header_only_on_evidence(store):
     assert store.load(edges=Source(path, header=False)).edges == {("ann", "bob"), ("cy", "di")}
 
 
+def test_a_first_row_that_starts_like_a_comment_is_not_dropped_unseen(store):
+    path = store.file("#tag,1\n1,2\n")
+    assert "line 1: cannot tell whether '#tag,1' is a comment" in store.refusal(edges=path)
+    assert store.load(edges=Source(path, comments=True)).edges == {(1, 2)}
+    both = {("#tag", "1"), ("1", "2")}
+    assert store.load(edges=Source(path, comments=False), replace=True).edges == both
+    assert store.load(edges=store.file('"#tag",1\n1,2\n'), replace=True).edges == both
+
+
 def test_metres_with_three_decimals_need_the_decimal_sign(store):
     path = store.file("id;x;y\n1;484.343;4.286.015\n")
     assert "may mark decimals or thousands" in store.refusal(vertices=path, srid=32629)

@@ -39,6 +39,11 @@ def contents(dsn: str) -> dict[str, list[tuple]]:
     return {table: sql(dsn, f"SELECT t::text FROM georeach.{table} t ORDER BY 1") for (table,) in tables}
 
 
+def heed_ctrl_c() -> None:
+    """A test run that a script put in the background ignores SIGINT, and so would its children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def command_for(work: str, folder: Path) -> list[object]:
     if work == "load":
         vertices, edges = generate("citation", 300).write_csv(folder)
@@ -63,7 +68,7 @@ def test_an_accident_leaves_what_was_committed(spare, tmp_path, work, accident):
     command = [*command_for(work, tmp_path), "--dsn", f"{dsn}&application_name=victim"]
     with psycopg.connect(dsn, autocommit=True) as holder:
         holder.execute("SELECT pg_advisory_lock(4711)")
-        client = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        client = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c)
         try:
             wait_until(lambda: value(dsn, TRAPPED) or client.poll() is not None)
             assert client.poll() is None, client.stderr.read()

@@ -2,6 +2,7 @@
 
 MAX_LINE = 64 * 2**20  # characters in a line, a GeoJSON feature or a GraphML element
 MAX_FIELD = 32 * 2**20  # characters in a field of delimited text
+MAX_TAG = 4 * 2**20  # bytes in an XML tag or comment, which expat reads anew with each block
 MAX_COLUMNS = 1_000
 MAX_NAME = 1_000  # bytes in an id, a key or an edge's type, all of which go into B-trees
 MAX_POINTS = 2_000_000  # in one geometry

@@ -22,6 +22,12 @@ def test_a_line_a_feature_or_an_element_beyond_the_limit(store, monkeypatch, for
     assert store.load(vertices=store.file(form % ("x" * 500))).vertices == {1: None}
 
 
+def test_an_xml_tag_beyond_the_limit(store):
+    long = "x" * (limits.MAX_TAG * 3 // 2)
+    assert "a tag or a comment is longer" in store.refusal(store.file(GRAPHML % f'<b c="{long}"/>'))
+    assert store.load(store.file(GRAPHML % f"<b>{long}</b>")).vertices == {1: None}
+
+
 def test_a_field_beyond_the_limit(store, monkeypatch):
     monkeypatch.setattr(delimited, "MAX_FIELD", 1000)
     before = csv.field_size_limit(1000)

@@ -109,6 +109,15 @@ def test_a_failed_replacement_leaves_the_graph_and_its_index(store):
     assert store.repo.status().index_state == "tight"
 
 
+def test_a_query_sees_the_old_graph_until_a_load_commits(store, dsn, schema):
+    with GraphRepository.connect(dsn, schema, timeout=20) as repo:
+        repo.load(vertices=store.file(PLACES), edges=store.file("1,2\n", "e.csv"))
+        with repo.transaction() as writer:
+            writer.load(edges=store.folder / "e.csv", replace=True)
+            assert repo.rangereach(1, (5, 6, 5, 6))
+        assert not repo.rangereach(1, (5, 6, 5, 6))
+
+
 def test_a_failed_first_load_leaves_no_schema(store, engine, schema):
     with pytest.raises(LoadError, match=r"absent\.csv: No such file"):
         GraphRepository(engine, schema).load(vertices=store.file(PLACES), edges=store.folder / "absent.csv")

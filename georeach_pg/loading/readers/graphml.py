@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from georeach_pg.errors import LoadError
 from georeach_pg.loading.columns import Request
-from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING
+from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING, MAX_TAG
 from georeach_pg.loading.readers import crs
 from georeach_pg.loading.readers.text import TextFile
 from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
@@ -62,6 +62,7 @@ class _Reader:
         self._items: list[Table | Row] = []
         self._closed_any = self._has_doctype = False
         self._tail = ""
+        self._fed = self._parsed = 0
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -72,10 +73,15 @@ class _Reader:
     def feed(self, block: str, final: bool = False) -> bool:
         """Whether a vertex or an edge ended in this block."""
         self._closed_any = False
+        data = block.encode()
+        self._fed += len(data)
         try:
-            self._parser.Parse(block, final)
+            self._parser.Parse(data, final)
         except expat.ExpatError as error:
             raise self.error(f"invalid XML ({expat.ErrorString(error.code)})") from None
+        self._parsed = max(self._parsed, self._parser.CurrentByteIndex)
+        if self._fed - self._parsed > MAX_TAG:
+            raise self.error(f"a tag or a comment is longer than {MAX_TAG:,} bytes")
         # After a DOCTYPE, expat drops an entity that it does not know from an attribute without a word.
         if self._has_doctype and (entity := _ENTITY.search(self._tail + block)):
             raise LoadError(f"{self._name} uses {entity[0]}, but {_NO_ENTITIES[0]}", _NO_ENTITIES[1])

@@ -90,7 +90,8 @@ CREATE TABLE @graph@._places (
     PRIMARY KEY (vertex, set_id)
 );
 CREATE SEQUENCE @graph@._set_ids AS integer OWNED BY @graph@._places.set_id;
-CREATE INDEX _places_located ON @graph@._places (set_id, strip, y, x, rank) WHERE strip IS NOT NULL;
+-- The strip comes first: before version 17, the planner may ignore a list of values for a later column.
+CREATE INDEX _places_located ON @graph@._places (strip, set_id, y, x, rank) WHERE strip IS NOT NULL;
 CREATE INDEX _places_unlocated ON @graph@._places (set_id, is_exit) WHERE strip IS NULL;
 
 -- One row, whose row lock serialises the graph's writers.

@@ -14,6 +14,7 @@ Ints = NDArray[np.int32]
 
 _CHUNK = 1 << 18
 _NARROW = 16  # below this many nodes, a Python loop beats NumPy's call overhead
+_TIER_SHARES = (0.02, 0.04, 0.08, 0.16, 0.32)
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,15 @@ class Condensation:
     level: Ints  # on a leader, the longest path to a sink; else 0
     width: Ints  # on a leader, the out-edges of all its members
     successor: Ints  # for a node off any cycle whose edges all end at one other node, that node; else -1
+    tier: NDArray[np.int8]  # on a leader, 0 for those that most walks pass through; never above a parent's
+    parents: csr_array  # a leader's row lists the leaders that have an edge to its component
+
+    def mark_ancestors(self, marked: NDArray[np.bool_], frontier: NDArray[np.intp]) -> None:
+        """Mark all that reach the frontier. Whatever reaches a marked node is taken to be marked."""
+        while len(frontier):
+            above = _above(self.parents, frontier)
+            frontier = np.unique(above[~marked[above]])
+            marked[frontier] = True
 
 
 def condense(sources: Ids, targets: Ids) -> Condensation:
@@ -61,7 +71,7 @@ def condense(sources: Ids, targets: Ids) -> Condensation:
     level = _levels(parents)
     level[leader != np.arange(count)] = 0
     width = np.bincount(leader, weights=degree, minlength=count).astype(np.int32)
-    return Condensation(ids, leader, size, level, width, successor)
+    return Condensation(ids, leader, size, level, width, successor, _tiers(parents, level), parents)
 
 
 def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
@@ -84,20 +94,37 @@ def _positions(ids: Ids, values: Ids) -> Ints:
     return positions
 
 
+def _above(parents: csr_array, frontier: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The parents of each node, one after the other."""
+    if len(frontier) >= _NARROW:
+        return np.asarray(parents[frontier].indices)
+    starts, indices = parents.indptr, parents.indices
+    return np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
+
+
 def _levels(parents: csr_array) -> Ints:
     """Kahn's algorithm, a whole level at a time."""
-    starts, indices = parents.indptr, parents.indices
-    waiting = np.bincount(indices, minlength=parents.shape[0]).astype(np.int32)
+    waiting = np.bincount(parents.indices, minlength=parents.shape[0]).astype(np.int32)
     levels = np.zeros(len(waiting), dtype=np.int32)
     frontier = np.flatnonzero(waiting == 0)
     level = 0
     while len(frontier):
         level += 1
         levels[frontier] = level
-        if len(frontier) < _NARROW:
-            above = np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
-        else:
-            above = parents[frontier].indices
+        above = _above(parents, frontier)
         np.subtract.at(waiting, above, 1)
         frontier = np.unique(above[waiting[above] == 0])
     return levels
+
+
+def _tiers(parents: csr_array, level: Ints) -> NDArray[np.int8]:
+    """Rank the components by the number of paths that lead to them."""
+    depth = int(level.max(initial=0))
+    if depth == 0 or depth * 1000 > len(level):  # each tier takes a statement per level
+        return np.zeros(len(level), dtype=np.int8)
+    paths = np.ones(len(level))
+    for height in range(depth - 1, 0, -1):
+        nodes = np.flatnonzero(level == height)
+        paths[nodes] += np.minimum(parents[nodes] @ paths, 1e200)
+    bounds = np.quantile(paths[level > 0], [1 - share for share in _TIER_SHARES])
+    return sum(((paths <= bound).astype(np.int8) for bound in bounds), np.zeros(len(level), np.int8))

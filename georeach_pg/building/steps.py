@@ -26,7 +26,7 @@ _BATCH = 20_000
 _PAGES = 1024
 
 # The storage budget of a default build, per vertex plus edge.
-_CELLS_PER_ELEMENT = 14
+_CELLS_PER_ELEMENT = 8
 _ENTRIES_PER_ELEMENT = 0.3
 _CELLS_WHEN_SPENT = 16
 
@@ -95,10 +95,9 @@ def _read_edges(graph: Graph, count: int, pages: int) -> tuple[Ids, Ids]:
 
 
 def _label(graph: Graph, nodes: Condensation, chains: Chains, exact_sets: Ints, budget: int | None) -> None:
-    """Phase I, from the sinks upwards. Low components are the most visited, so they get the cells first."""
-    in_order = np.argsort(nodes.level, kind="stable")[np.count_nonzero(nodes.level == 0) :]
-    cells = 0
-    for batch in _batches(in_order):
+    """Phase I, from the sinks upwards. The most visited components come first, and so get the cells."""
+
+    def store(batch: NDArray[Any], most_cells: int | None, settled: bool) -> tuple[int, list[int]]:
         exits = chains.exit[batch]
         columns = _arrays(
             nodes.ids[batch],
@@ -109,12 +108,32 @@ def _label(graph: Graph, nodes: Condensation, chains: Chains, exact_sets: Ints, 
             nodes.level[nodes.leader[exits]],
             exact_sets[batch],
         )
-        most_cells = _CELLS_WHEN_SPENT if budget is not None and cells > budget else None
-        cells += graph.scalar(_SQL["label_levels"], [*columns, most_cells])
+        ((cells, saturated),) = graph.execute(_SQL["label_levels"], [*columns, most_cells, settled])
+        return cells, saturated or []
+
+    spent = 0
+    settled, stored = np.zeros((2, len(nodes.ids)), dtype=bool)
+    for batch in _label_batches(nodes):
+        if len(batch := batch[~settled[batch]]):
+            most_cells = _CELLS_WHEN_SPENT if budget is not None and spent > budget else None
+            cells, saturated = store(batch, most_cells, settled=False)
+            spent += cells
+            stored[batch] = True
+            nodes.mark_ancestors(settled, np.searchsorted(nodes.ids, np.array(saturated, dtype=np.int64)))
+    for batch in _batches(np.flatnonzero(settled & ~stored)):
+        store(batch, None, settled=True)
 
 
-def _batches(positions: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    return (positions[start : start + _BATCH] for start in range(0, len(positions), _BATCH))
+def _label_batches(nodes: Condensation) -> Iterator[NDArray[Any]]:
+    # The budget is checked between batches, so a small graph needs small ones.
+    size = min(_BATCH, 64 + len(nodes.ids) // 100)
+    for tier in np.unique(nodes.tier):
+        leaders = np.flatnonzero((nodes.tier == tier) & (nodes.level > 0))
+        yield from _batches(leaders[np.argsort(nodes.level[leaders], kind="stable")], size)
+
+
+def _batches(positions: NDArray[Any], size: int = _BATCH) -> Iterator[NDArray[Any]]:
+    return (positions[start : start + size] for start in range(0, len(positions), size))
 
 
 def _arrays(*columns: NDArray[Any]) -> list[str]:

@@ -68,6 +68,11 @@ def require_current(graph: Graph) -> None:
         )
     if revision != _revisions()[-1]:
         raise SchemaError(f"the graph in schema {graph.schema!r} has an older format", "Run `georeach init`.")
+    if graph.scalar(_SQL["routines"]) != _digest(graph.schema):
+        raise SchemaError(
+            f"the functions in schema {graph.schema!r} were made by another release, or before a renaming",
+            "Run `georeach init`.",
+        )
 
 
 def install_script(schema: str, postgis_schema: str = "public", srid: int | None = None) -> str:

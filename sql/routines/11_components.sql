@@ -1,5 +1,12 @@
 -- Reading the condensation: the graph with each cycle drawn together into one component.
 
+-- Always true, but the planner expects few rows to pass. A recursive query clears a hash table of its
+-- estimated size at every call, and one hub or giant cycle in the statistics would make that megabytes.
+CREATE OR REPLACE FUNCTION _few(id bigint) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT id - id = 0 AND id # id = 0
+$$;
+
 -- The component of a vertex, with its label. No row for a sink that never had an out-edge.
 CREATE OR REPLACE FUNCTION _component(vertex bigint)
 RETURNS TABLE (id bigint, size integer, level numeric, exact_set integer, chain integer,
@@ -19,17 +26,18 @@ CREATE OR REPLACE FUNCTION _members(component bigint, cyclic boolean) RETURNS TA
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT component
     UNION ALL
-    (SELECT n.id FROM _nodes n WHERE cyclic AND n.component = _members.component AND n.id <> n.component OFFSET 0)
+    (SELECT n.id FROM _nodes n
+     WHERE cyclic AND n.component = _members.component AND n.id <> n.component AND _few(n.id) OFFSET 0)
 $$;
 
 CREATE OR REPLACE FUNCTION _successors(vertex bigint) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.target FROM edges e WHERE e.source = vertex OFFSET 0
+    SELECT e.target FROM edges e WHERE e.source = vertex AND _few(e.target) OFFSET 0
 $$;
 
 CREATE OR REPLACE FUNCTION _predecessors(vertex bigint) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.source FROM edges e WHERE e.target = vertex OFFSET 0
+    SELECT e.source FROM edges e WHERE e.target = vertex AND _few(e.source) OFFSET 0
 $$;
 
 CREATE OR REPLACE FUNCTION _adjacent(vertex bigint, forward boolean) RETURNS TABLE (id bigint)

@@ -52,9 +52,10 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                least(@postgis@.ST_YMin(own), @postgis@.ST_YMin(below)) AS south,
                greatest(@postgis@.ST_XMax(own), @postgis@.ST_XMax(below)) AS east,
                greatest(@postgis@.ST_YMax(own), @postgis@.ST_YMax(below)) AS north,
-               degraded
+               degraded, most_cells, all_cells
         FROM (SELECT @postgis@.ST_3DExtent(l.geom) AS own, @postgis@.ST_3DExtent(i.rmbr) AS below,
-                     bool_or(i.geob AND i.reach_grid IS NULL) AS degraded
+                     bool_or(i.geob AND i.reach_grid IS NULL) AS degraded,
+                     max(cardinality(i.reach_grid)) AS most_cells, sum(cardinality(i.reach_grid)) AS all_cells
               FROM _label_inputs(component, size IS NOT NULL, gained) i
               LEFT JOIN _location(i.vertex) l ON true) extents
         WHERE NOT given.saturated
@@ -65,8 +66,10 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
               FROM (SELECT unnest(CASE WHEN l.geom IS NULL THEN i.reach_grid
                                        ELSE i.reach_grid || _cell(l.geom, s) END) AS cell
                     FROM _label_inputs(component, size IS NOT NULL, gained) i
-                    LEFT JOIN _location(i.vertex) l ON true) all_cells) distinct_cells
+                    LEFT JOIN _location(i.vertex) l ON true) cells) distinct_cells
         WHERE bounds.degraded IS NOT TRUE AND s.max_reach_grids > 0 AND NOT (s.lean AND chained)
+          -- Sorting cells only to find too many would be most of a build. A lean graph guesses.
+          AND (CASE WHEN s.lean THEN bounds.all_cells / 2 ELSE bounds.most_cells END > s.max_reach_grids) IS NOT TRUE
           -- No cell stands for a location outside the extent.
           AND bounds.west >= s.west AND bounds.east <= s.east
           AND bounds.south >= s.south AND bounds.north <= s.north

@@ -32,7 +32,8 @@ $$;
 
 CREATE OR REPLACE FUNCTION _exits(set_id integer) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT p.vertex FROM _places p WHERE p.set_id = _exits.set_id AND p.strip IS NULL AND p.is_exit OFFSET 0
+    SELECT p.vertex FROM _places p
+    WHERE p.set_id = _exits.set_id AND p.strip IS NULL AND p.is_exit AND _few(p.vertex) OFFSET 0
 $$;
 
 -- The exact sets, with their owners, in which the vertex is expanded.
@@ -94,7 +95,7 @@ DECLARE
     owner record;
 BEGIN
     FOR owner IN SELECT n.id, n.exact_set FROM _nodes n WHERE n.id = ANY (owners) AND n.exact_set + 0 > 0 LOOP
-        DELETE FROM _places p WHERE p.set_id = owner.exact_set AND p.strip IS NOT NULL;
+        DELETE FROM _places p WHERE p.set_id = owner.exact_set AND p.strip = ANY (_all_strips()) AND p.strip IS NOT NULL;
         DELETE FROM _places p WHERE p.set_id = owner.exact_set AND p.strip IS NULL;
         UPDATE _nodes n SET exact_set = NULL, has_exits = NULL WHERE n.id = owner.id;
     END LOOP;

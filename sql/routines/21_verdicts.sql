@@ -84,10 +84,9 @@ $$;
 
 -- The strips that the window crosses, cut from a constant.
 CREATE OR REPLACE FUNCTION _strips(west float8, east float8, s _state) RETURNS smallint[]
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-BEGIN
-    RETURN (_all_strips())[_strip(west, s) + 1 : _strip(east, s) + 1];
-END $$;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT (_all_strips())[_strip(west, s) + 1 : _strip(east, s) + 1]
+$$;
 
 CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$

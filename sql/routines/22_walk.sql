@@ -78,46 +78,58 @@ BEGIN
 END $$;
 
 -- Is any match reachable? Most questions are settled within a few steps that do not branch. Taking those
--- one statement at a time costs less than starting the recursive query, which without `walking` is
--- not started at all: the answer is then NULL.
+-- one plain lookup at a time costs less than starting the recursive query, which without `walking` is
+-- not started at all: the answer is then NULL. PL/pgSQL prepares each expression that it meets anew
+-- in every transaction, so cheap tests stand guard over the larger ones.
 CREATE OR REPLACE FUNCTION _search(start bigint, q _query, walking boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    here record;
+    s CONSTANT _state := q.state;
+    here _nodes;
+    place @postgis@.geometry;
     verdict boolean;
 BEGIN
-    FOR step IN 1 .. 4 LOOP
-        SELECT v.geom, n.id, n.component, n.exit_id, n.chain, n.exact_set, n.has_exits, n.geob, n.rmbr, n.reach_grid
-        INTO here FROM vertices v LEFT JOIN _nodes n ON n.id = start WHERE v.id = start;
-        IF NOT FOUND THEN
-            PERFORM _unknown_vertex(start);
-        ELSIF _is_match(here.geom, q) THEN
-            RETURN true;
-        ELSIF _is_behind(q.state) THEN
-            RETURN CASE WHEN walking THEN
-                EXISTS (SELECT FROM _descendants(start) d, _location(d.id) l WHERE _is_match(l.geom, q)) END;
-        ELSIF here.id IS NULL THEN
-            RETURN false;
-        ELSIF here.component <> start THEN
-            start := here.component;
-            CONTINUE;
-        END IF;
+    IF _is_behind(s) THEN
+        PERFORM _unknown_vertex(start) WHERE NOT EXISTS (SELECT FROM vertices WHERE id = start);
+        RETURN CASE WHEN walking THEN
+            EXISTS (SELECT FROM _descendants(start) d, _location(d.id) l WHERE _is_match(l.geom, q)) END;
+    END IF;
 
-        verdict := _verdict(here.geob, here.rmbr, here.reach_grid, q);
-        IF verdict IS NOT NULL THEN
-            RETURN verdict;
-        ELSIF here.exact_set IS NOT NULL THEN
-            PERFORM FROM _probe(here.exact_set, _strips(q.key_west, q.east, q.state), -1, 1, q) LIMIT 1;
+    FOR step IN 1 .. 4 LOOP
+        SELECT * INTO here FROM _nodes WHERE id = start;
+        IF here.component <> start THEN
+            SELECT * INTO here FROM _nodes WHERE id = here.component;
+        END IF;
+        IF here.exact_set IS NOT NULL THEN  -- it holds its owner's location too
+            SELECT true INTO verdict FROM _probe(here.exact_set, _strips(q.key_west, q.east, s), -1, 1, q);
             IF FOUND OR here.has_exits IS NULL THEN
                 RETURN FOUND;
             END IF;
             EXIT;
         END IF;
+        EXIT WHEN here.chain IS NOT NULL AND here.rmbr IS NULL AND here.geob;
+
+        SELECT geom INTO place FROM vertices WHERE id = start;
+        IF place IS NOT NULL THEN
+            IF _is_match(place, q) THEN
+                RETURN true;
+            END IF;
+        ELSIF NOT FOUND THEN
+            PERFORM _unknown_vertex(start);
+        END IF;
+        IF here.rmbr IS NOT NULL THEN
+            verdict := _verdict(here.geob, here.rmbr, here.reach_grid, q);
+            IF verdict IS NOT NULL THEN
+                RETURN verdict;
+            END IF;
+        ELSIF here.geob IS NOT TRUE THEN
+            RETURN false;
+        END IF;
         EXIT WHEN here.exit_id IS NULL OR here.chain IS NOT NULL OR here.component IS NOT NULL;
         start := here.exit_id;
     END LOOP;
     IF walking THEN
-        PERFORM FROM _walk(start, q, true) w WHERE w.found LIMIT 1;
+        SELECT true INTO verdict FROM _walk(start, q, true) w WHERE w.found;
         RETURN FOUND;
     END IF;
     RETURN NULL;

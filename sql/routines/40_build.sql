@@ -54,7 +54,7 @@ BEGIN
     UPDATE _statements SET open = 0;
     PERFORM _arm_triggers(), _set_grid(coalesce(the_grid, 32768), extent);
     UPDATE _state
-    SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 1024),
+    SET requested = given, preset = the_preset, max_reach_grids = coalesce(cells, 1900),
         max_rmbr = coalesce(area, 0.5), merge_count = coalesce(merging, 0),
         wide_above = CASE WHEN the_preset IS NULL THEN 64 END,
         lean = the_preset IS NULL AND cells IS NULL AND area IS NULL,
@@ -94,33 +94,39 @@ END $$;
 
 -- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels
 -- below. In these arrays 0 stands for "none", and so does a vertex that is its own exit.
--- Returns the number of cells stored.
+-- Returns the number of cells stored, and the components that became true B-vertices. All that reach
+-- those are too (Lemma 1), so the caller sends them later as `settled`, in any order.
 CREATE OR REPLACE FUNCTION _label_levels(ids bigint[], levels integer[], sizes integer[], chains integer[],
-                                         exit_ids bigint[], exit_ranks integer[], exact_sets integer[], most_cells integer)
-RETURNS bigint
+                                         exit_ids bigint[], exit_ranks integer[], exact_sets integer[],
+                                         most_cells integer, settled boolean, OUT cells bigint, OUT saturated bigint[])
 LANGUAGE plpgsql @index_plans@ SET work_mem = '64MB' AS $$
 DECLARE
     s _state;
     low integer := 1;
     high integer;
-    cells bigint := 0;
+    done record;
 BEGIN
     SELECT * INTO s FROM _state WHERE only_row;
     s.max_reach_grids := least(s.max_reach_grids, most_cells);
+    cells := 0;
     WHILE low <= cardinality(ids) LOOP
-        high := width_bucket(levels[low], levels);
+        high := CASE WHEN settled THEN cardinality(ids) ELSE width_bucket(levels[low], levels) END;
         WITH stored AS (
             INSERT INTO _nodes (id, component, size, level, chain, rank, exit_id, exit_rank, exact_set, geob, rmbr, reach_grid)
             SELECT ids[i], CASE WHEN sizes[i] > 0 THEN ids[i] END, nullif(sizes[i], 0), levels[i], nullif(chains[i], 0),
                    CASE WHEN chains[i] > 0 THEN levels[i] END, nullif(exit_ids[i], ids[i]),
                    CASE WHEN chains[i] > 0 THEN exit_ranks[i] END, nullif(exact_sets[i], 0),
-                   l.geob, l.rmbr, l.reach_grid
-            FROM generate_series(low, high) i, _label(ids[i], nullif(sizes[i], 0), chains[i] > 0, NULL, s) l
-            RETURNING cardinality(reach_grid) AS cell_count)
-        SELECT cells + coalesce(sum(cell_count), 0) INTO cells FROM stored;
+                   settled OR l.geob, l.rmbr, l.reach_grid
+            FROM generate_series(low, high) i
+            LEFT JOIN LATERAL (SELECT * FROM _label(ids[i], nullif(sizes[i], 0), chains[i] > 0, NULL, s)
+                               WHERE NOT settled OFFSET 0) l ON true
+            RETURNING id, geob AND rmbr IS NULL AND NOT settled AS is_saturated, cardinality(reach_grid) AS cell_count)
+        SELECT coalesce(sum(cell_count), 0) AS cells, array_agg(id) FILTER (WHERE is_saturated) AS saturated
+        INTO done FROM stored;
+        cells := cells + done.cells;
+        saturated := saturated || done.saturated;
         low := high + 1;
     END LOOP;
-    RETURN cells;
 END $$;
 
 -- Phase II.

@@ -27,8 +27,8 @@ WHERE ctid >= %s::tid AND ctid < %s::tid;
 INSERT INTO @graph@._nodes (id, component) SELECT * FROM unnest(%s::bigint[], %s::bigint[]);
 
 -- name: label_levels
-SELECT @graph@._label_levels(%s::bigint[], %s::integer[], %s::integer[], %s::integer[],
-                             %s::bigint[], %s::integer[], %s::integer[], %s::integer);
+SELECT * FROM @graph@._label_levels(%s::bigint[], %s::integer[], %s::integer[], %s::integer[],
+                                    %s::bigint[], %s::integer[], %s::integer[], %s::integer, %s);
 
 -- name: merge_labels
 SELECT @graph@._merge_labels();

@@ -51,6 +51,8 @@ def test_changed_routines_are_replaced_under_the_data_and_users_views(example):
            UPDATE _state SET routines = 'those of another release'"""
     )
     before = example.run("SELECT * FROM mine ORDER BY 1, 2").fetchall()
+    with pytest.raises(SchemaError, match="georeach init"):
+        example.build()
     example.install()
     assert example.run("SELECT * FROM mine ORDER BY 1, 2").fetchall() == before
     with pytest.raises(psycopg.Error, match="no vertex"):

@@ -9,6 +9,7 @@ name: georeach
 
 x-server: &server
   image: postgis/postgis:18-3.6
+  platform: linux/amd64 # the only one that the image is built for
   restart: unless-stopped
   shm_size: 1gb
   stop_grace_period: 1m

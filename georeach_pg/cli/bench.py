@@ -29,7 +29,7 @@ _SECONDS = click.FloatRange(0, 86_400, min_open=True)
 _Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
-class _Listed(click.ParamType[tuple[Any, ...]]):
+class _Listed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     """Values separated by commas."""
 
     name = "list"

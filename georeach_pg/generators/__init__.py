@@ -62,7 +62,8 @@ def generate(
 
     rng = np.random.default_rng(seed)
     topology = SHAPES[shape](vertices, rng)
-    pairs = np.sort((topology.source * vertices + topology.target)[topology.source != topology.target])
+    pairs = topology.source.astype(np.int64) * vertices + topology.target
+    pairs = np.sort(pairs[topology.source != topology.target])
     source, target = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], vertices)
     if located is None:
         located = topology.venues / vertices or 0.5

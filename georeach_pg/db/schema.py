@@ -33,7 +33,7 @@ _ALEMBIC_LOCK = threading.RLock()
 _OWN_PATH = "SET search_path = @graph@, pg_temp"
 _INDEX_PLANS = (
     f"{_OWN_PATH} SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off"
-    " SET plan_cache_mode = force_generic_plan"
+    " SET plan_cache_mode = force_generic_plan SET max_parallel_workers_per_gather = 0"
 )
 
 

@@ -2,7 +2,7 @@
 --
 -- The installer reads these files in order. It fills in the graph's and PostGIS's schemas, and the
 -- settings of the routines that are entered from outside: a fixed search_path and, where they say
--- "index_plans", no JIT and no plan that depends on how large a table was when it was planned.
+-- "index_plans", no JIT, no workers, and no plan that depends on how large a table was when planned.
 -- Private routines inherit the settings; those in LANGUAGE sql are written to be inlined, and
 -- their "OFFSET 0" pins a lookup per row whatever the statistics say.
 

@@ -137,11 +137,18 @@ DECLARE
     step_up numeric;
     absorbed bigint[];
     joined bigint[];
+    digits integer;
 BEGIN
-    SELECT array_agg(DISTINCT (s.id, t.id)::_edge), min(s.level), max(t.level) INTO rising, lowest, highest
-    FROM unnest(added) e, _component(e.source) s, _component(e.target) t
-    WHERE s.id <> t.id AND s.level <= t.level;
-    IF rising IS NULL THEN
+    SELECT array_agg(DISTINCT link) FILTER (WHERE rises), min(source_level) FILTER (WHERE rises),
+           max(target_level) FILTER (WHERE rises), max(scale(source_level))
+    INTO rising, lowest, highest, digits
+    FROM (SELECT (s.id, t.id)::_edge AS link, s.level AS source_level, t.level AS target_level,
+                 s.id <> t.id AND s.level <= t.level AS rises
+          FROM unnest(added) e CROSS JOIN _component(e.source) s LEFT JOIN _component(e.target) t ON true) ends;
+    IF digits > 300 THEN
+        PERFORM _renumber_levels();
+        RETURN _restore_order(added);
+    ELSIF rising IS NULL THEN
         RETURN '{}'::bigint[];
     END IF;
 

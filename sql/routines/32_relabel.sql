@@ -1,18 +1,17 @@
 -- Carrying a change up through the labels (paper, section V-C), lowest level first, as far as labels change.
 
--- Make these components and all that reach them true B-vertices: the label that is never wrong.
-CREATE OR REPLACE FUNCTION _loosen(components bigint[]) RETURNS void
+-- Make this component and all that reach it true B-vertices: the label that is never wrong.
+CREATE OR REPLACE FUNCTION _saturate(component bigint) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     ancestors CONSTANT bigint[] := ARRAY(
         WITH RECURSIVE walk (id, size) AS (
-            SELECT c.id, c.size FROM unnest(components) id, _component(id) c WHERE NOT (c.geob AND c.rmbr IS NULL)
+            SELECT c.id, c.size FROM _component(component) c WHERE NOT (c.geob AND c.rmbr IS NULL)
             UNION
             SELECT n.id, n.size FROM walk w, _neighbours(w.id, w.size IS NOT NULL, false) n WHERE NOT n.saturated)
         SELECT id FROM walk);
 BEGIN
     UPDATE _nodes SET geob = true, rmbr = NULL, reach_grid = NULL WHERE id = ANY (ancestors);
-    UPDATE _state SET loose = true WHERE only_row AND NOT loose;
 END $$;
 
 -- May a label be kept and added to, although locations within `lost` may no longer be reachable?
@@ -32,7 +31,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     -- Past these limits, loosening is the cheaper way to stay exact. A lean graph gives up sooner on a
     -- long run, which its chains cross anyway.
-    most_labels CONSTANT bigint := greatest(5000, _edge_estimate() / 20);
+    most_labels bigint := 5000;
     most_hops CONSTANT integer := CASE WHEN s.lean THEN 32 END;
     labels_done bigint := 0;
     at_level numeric := '-Infinity'::numeric;
@@ -44,7 +43,10 @@ BEGIN
     INSERT INTO _queue (run, level, component, gained, hops)
     SELECT the_run, c.level, c.id, e.target, 0
     FROM unnest(changes) e, _component(e.source) c
-    WHERE shrunk OR NOT (c.geob AND c.rmbr IS NULL);
+    -- A true B-vertex is in doubt only after a loss, and only if no child keeps it so.
+    WHERE NOT (c.geob AND c.rmbr IS NULL) OR shrunk AND c.exact_set IS NULL AND NOT EXISTS (
+        SELECT FROM _successors(c.id) t, LATERAL (SELECT * FROM _nodes n WHERE n.id = t.id OFFSET 0) n
+        WHERE c.size IS NULL AND n.geob AND n.rmbr IS NULL OFFSET 0);
     GET DIAGNOSTICS queued = ROW_COUNT;
 
     WHILE queued > 0 LOOP
@@ -57,8 +59,12 @@ BEGIN
         LOOP
             queued := queued - work.items;
             labels_done := labels_done + 1;
+            IF labels_done = 5000 THEN
+                most_labels := greatest(most_labels, _edge_estimate() / 50);
+            END IF;
             IF labels_done > most_labels OR work.hops > most_hops THEN
-                PERFORM _loosen(ARRAY[work.id]);
+                PERFORM _saturate(work.id);
+                UPDATE _state SET loose = true WHERE only_row AND NOT loose;
                 CONTINUE;
             END IF;
 
@@ -72,6 +78,10 @@ BEGIN
             FROM _label(work.id, work.size, work.chain IS NOT NULL, CASE WHEN adding THEN work.gained END, s) l;
             CONTINUE WHEN (new_label.geob, new_label.rmbr::bytea, new_label.reach_grid)
                 IS NOT DISTINCT FROM (work.geob, work.rmbr::bytea, work.reach_grid);
+            IF new_label.geob AND new_label.rmbr IS NULL THEN
+                PERFORM _saturate(work.id);
+                CONTINUE;
+            END IF;
 
             WITH stored AS (
                 UPDATE _nodes SET geob = new_label.geob, rmbr = new_label.rmbr, reach_grid = new_label.reach_grid
@@ -80,7 +90,7 @@ BEGIN
                 INSERT INTO _queue (run, level, component, gained, hops)
                 SELECT the_run, n.level, n.id, n.via, work.hops + 1
                 FROM _neighbours(work.id, work.size IS NOT NULL, false) n
-                WHERE NOT n.saturated OR shrunk AND NOT (new_label.geob AND new_label.rmbr IS NULL)
+                WHERE shrunk OR NOT n.saturated
                 RETURNING 1)
             SELECT queued + count(*) INTO queued FROM parents;
         END LOOP;

@@ -32,6 +32,8 @@ DECLARE
     doubted _edge[] := '{}'::_edge[];
     touched bigint[];
     loops bigint[];
+    were_sinks bigint[];
+    on_cycle boolean;
     left_cycle bigint[];
     gone bigint[];
     joined bigint[] := '{}'::bigint[];
@@ -41,20 +43,26 @@ BEGIN
     SELECT coalesce(array_agg(pair) FILTER (WHERE present), '{}'),
            coalesce(array_agg(pair) FILTER (WHERE NOT present), '{}'),
            array_agg((pair).source),
-           array_agg((pair).source) FILTER (WHERE present AND (pair).source = (pair).target)
-    INTO added, removed, touched, loops
-    FROM (SELECT p AS pair, EXISTS (SELECT FROM edges e WHERE e.source = p.source AND e.target = p.target) AS present
+           array_agg((pair).source) FILTER (WHERE present AND (pair).source = (pair).target),
+           array_agg((pair).source) FILTER (WHERE present AND NOT has_node)
+    INTO added, removed, touched, loops, were_sinks
+    FROM (SELECT p AS pair, EXISTS (SELECT FROM edges e WHERE e.source = p.source AND e.target = p.target) AS present,
+                 EXISTS (SELECT FROM _nodes n WHERE n.id = p.source OFFSET 0) AS has_node
           FROM unnest(pairs) p OFFSET 0) written;
 
     IF cardinality(removed) > 0 THEN
         -- An edge inside a cycle takes nothing with it, unless the cycle splits.
-        SELECT @postgis@.ST_3DExtent(g.geom), shrunk OR count(*) > 0, coalesce(array_agg((e.source, NULL)::_edge), '{}')
-        INTO lost, shrunk, doubted
-        FROM unnest(removed) e CROSS JOIN _component(e.source) sc
-        LEFT JOIN _component(e.target) tc ON true LEFT JOIN _location(e.target) l ON true,
-        LATERAL (VALUES (l.geom), (tc.rmbr), (lost::@postgis@.geometry)) g (geom)
-        WHERE sc.id IS DISTINCT FROM tc.id OR lost IS NOT NULL;
+        SELECT @postgis@.ST_3DExtent(g.geom) FILTER (WHERE loses), shrunk OR bool_or(loses) IS TRUE,
+               coalesce(array_agg((source, NULL)::_edge) FILTER (WHERE loses), '{}'), bool_or(inside)
+        INTO lost, shrunk, doubted, on_cycle
+        FROM (SELECT e.source, l.geom, tc.rmbr, sc.id = tc.id AS inside,
+                     sc.id IS DISTINCT FROM tc.id OR lost IS NOT NULL AS loses
+              FROM unnest(removed) e CROSS JOIN _component(e.source) sc
+              LEFT JOIN _component(e.target) tc ON true LEFT JOIN _location(e.target) l ON true) ends,
+        LATERAL (VALUES (ends.geom), (ends.rmbr), (lost::@postgis@.geometry)) g (geom);
+    END IF;
 
+    IF on_cycle THEN
         FOR cycle IN
             SELECT sc.id, sc.rmbr, array_agg(e) AS removed
             FROM unnest(removed) e, _component(e.source) sc, _component(e.target) tc
@@ -79,7 +87,9 @@ BEGIN
     END IF;
 
     IF cardinality(added) > 0 THEN
-        PERFORM _add_nodes(ARRAY(SELECT source FROM unnest(added)));
+        IF were_sinks IS NOT NULL THEN
+            PERFORM _add_nodes(were_sinks);
+        END IF;
         IF cardinality(loops) > 0 THEN
             UPDATE _nodes SET component = id, size = 1 WHERE id = ANY (loops) AND component IS NULL;
         END IF;
@@ -88,9 +98,6 @@ BEGIN
             -- Their parents now have another child, and their new component has their children.
             added := added || ARRAY(SELECT (j, t.id)::_edge FROM unnest(joined) j, _successors(j) t);
             doubted := doubted || ARRAY(SELECT (p.id, j)::_edge FROM unnest(joined) j, _predecessors(j) p);
-        END IF;
-        IF EXISTS (SELECT FROM unnest(added) e, _component(e.source) c WHERE scale(c.level) > 300) THEN
-            PERFORM _renumber_levels();
         END IF;
     END IF;
 

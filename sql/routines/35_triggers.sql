@@ -89,7 +89,6 @@ LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 DECLARE
     s _state;
     pairs _edge[] := '{}'::_edge[];
-    most CONSTANT bigint := _most_changes() + 1;
 BEGIN
     SELECT * INTO s FROM _state WHERE only_row;
     IF s.stale THEN
@@ -99,9 +98,12 @@ BEGIN
                        FROM ((SELECT source, target FROM new_rows EXCEPT SELECT source, target FROM old_rows)
                              UNION ALL
                              (SELECT source, target FROM old_rows EXCEPT SELECT source, target FROM new_rows)) changed
-                       LIMIT most);
+                       LIMIT _most_changes() + 1);
     ELSE
-        pairs := ARRAY(SELECT (source, target)::_edge FROM changed_rows LIMIT most);
+        pairs := ARRAY(SELECT (source, target)::_edge FROM changed_rows LIMIT 100);
+        IF cardinality(pairs) = 100 THEN
+            pairs := ARRAY(SELECT (source, target)::_edge FROM changed_rows LIMIT _most_changes() + 1);
+        END IF;
     END IF;
     PERFORM _finish_statement(pairs, '{}', NULL, s);
     RETURN NULL;

@@ -83,10 +83,10 @@ def test_a_huge_statement_warns_and_turns_to_bulk_mode(store):
 
 def test_a_change_that_would_run_far_loosens_labels_until_the_next_build(store):
     store.load({vertex: (vertex / 100, 0) for vertex in range(200)}, list(itertools.pairwise(range(200))))
-    store.run("UPDATE vertices SET geom = %s WHERE id = 199", as_hex((50, 50)))
+    store.run("UPDATE vertices SET geom = %s WHERE id = 199", as_hex((50, 0)))
     for state in ("loose", "tight"):
         assert store.status().index_state == state
-        assert store.reach(0, (49, 49, 51, 51))
+        assert store.reach(0, (49, -1, 51, 1))
         assert not store.reach(0, (1.985, -1, 3, 1))
         assert store.check() == []
         store.build()

@@ -109,6 +109,14 @@ def columns(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {name: [row[name] for row in listed] for name in (listed[0] if listed else ())}
 
 
+def array_param(column: list[Any]) -> list[Any] | str | None:
+    """psycopg adapts a list element by element, which is far slower than writing numbers as a literal."""
+    kinds = set(map(type, column))
+    if kinds == {type(None)}:
+        return None  # unnest pads it
+    return "{" + repr(column)[1:-1] + "}" if kinds <= {int, float} else column
+
+
 def _ewkb(shape: Shape, error: type[GeoReachError]) -> str:
     geometry = parse_wkt(shape, error) if isinstance(shape, str) else shape
     return str(shapely.to_wkb(geometry, hex=True, include_srid=True))

@@ -13,6 +13,7 @@ from georeach_pg.querying.arguments import (
     Region,
     Shape,
     VertexRef,
+    array_param,
     bigint,
     columns,
     point_param,
@@ -37,8 +38,8 @@ class Queries(RepositoryBase):
 
     def rangereach_batch(self, queries: Iterable[tuple[VertexRef, Region]]) -> list[bool]:
         """`rangereach` for each (vertex, region), in order, in one round trip and from one snapshot."""
-        params = columns(map(_query, queries))
-        return [answer for (answer,) in self._read("rangereach_batch", params)] if params else []
+        params = {name: array_param(column) for name, column in columns(map(_query, queries)).items()}
+        return list(self._read("rangereach_batch", params)[0][0]) if params else []
 
     def rangereach_vertices(
         self, vertex: VertexRef, region: Region, *, limit: int | None = None

@@ -20,13 +20,8 @@ SELECT @graph@.rangereach(@vertex@, %(west)s::float8, %(south)s::float8, %(east)
 SELECT @graph@.rangereach(@vertex@, %(region)s::@postgis@.geometry)
 
 -- name: rangereach_batch
-SELECT CASE WHEN q.region IS NULL
-            THEN @graph@.rangereach(coalesce(q.id, @graph@.vid(q.key)), q.west, q.south, q.east, q.north)
-            ELSE @graph@.rangereach(coalesce(q.id, @graph@.vid(q.key)), q.region::@postgis@.geometry) END
-FROM unnest(%(vertex_id)s::bigint[], %(vertex_key)s::text[], %(region)s::text[],
-            %(west)s::float8[], %(south)s::float8[], %(east)s::float8[], %(north)s::float8[])
-     WITH ORDINALITY AS q (id, key, region, west, south, east, north, position)
-ORDER BY q.position
+SELECT @graph@._rangereach_batch(%(vertex_id)s::bigint[], %(vertex_key)s::text[], %(region)s::text[],
+                                 %(west)s::float8[], %(south)s::float8[], %(east)s::float8[], %(north)s::float8[])
 
 -- name: rangereach_vertices
 SELECT id FROM @graph@.rangereach_vertices(@vertex@, @region@, %(limit)s::bigint) AS id ORDER BY id

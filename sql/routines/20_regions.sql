@@ -124,6 +124,23 @@ BEGIN
     RETURN _refine(q, relation, region, NULL);
 END $$;
 
+-- A location's edges are straight in longitude and latitude, as in every other question, but geography
+-- would follow great circles. Over a hundredth of a degree the two are a centimetre apart.
+CREATE OR REPLACE FUNCTION _is_near_on_globe(geom @postgis@.geometry, centre @postgis@.geometry, metres float8)
+RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    IF @postgis@.ST_Dimension(geom) > 0 THEN
+        IF @postgis@.ST_Intersects(geom, centre) THEN
+            RETURN true;
+        ELSIF @postgis@.ST_Dimension(geom) = 2 THEN
+            geom := @postgis@.ST_Boundary(geom);
+        END IF;
+        geom := @postgis@.ST_Segmentize(geom, greatest(0.01, @postgis@.ST_Length(geom) / 1e6));
+    END IF;
+    RETURN @postgis@.ST_DWithin(centre::@postgis@.geography, geom::@postgis@.geography, metres);
+END $$;
+
 -- The exact test of one location, in double precision.
 CREATE OR REPLACE FUNCTION _matches(geom @postgis@.geometry, q _query) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
@@ -134,7 +151,7 @@ BEGIN
     ELSIF q.relation = 'intersects' THEN
         RETURN @postgis@.ST_Intersects(q.region, geom);
     ELSIF q.relation = 'near' AND (q.state).geographic THEN
-        RETURN @postgis@.ST_DWithin(q.region::@postgis@.geography, geom::@postgis@.geography, q.distance);
+        RETURN _is_near_on_globe(geom, q.region, q.distance);
     ELSIF q.relation = 'near' THEN
         RETURN @postgis@.ST_DWithin(q.region, geom, q.distance);
     ELSIF @postgis@.GeometryType(q.region) <> 'GEOMETRYCOLLECTION' THEN

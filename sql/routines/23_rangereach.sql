@@ -102,10 +102,8 @@ BEGIN
         dx := distance + 1e-9 * (1 + distance + abs(x) + abs(y));
         dy := dx;
     ELSE
-        -- No degree of latitude is shorter than 110 km. A shape's geodesic edges may bulge out of its
-        -- envelope by half their length, and a very wide one's may go the other way round the globe.
-        dy := (distance + 1) / 110000 + (s.shape_width + s.shape_height) / 2;
-        IF s.off_globe OR s.shape_width >= 180 THEN
+        dy := (distance + 1) / 110000;  -- no degree of latitude is shorter
+        IF s.off_globe THEN
             dx := 1e17;
             dy := 1e17;
         ELSIF abs(y) + dy >= 89.99 THEN

@@ -29,9 +29,9 @@ CREATE OR REPLACE FUNCTION _relabel(the_run bigint, changes _edge[], lost @postg
 RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    -- Past these limits, loosening is the cheaper way to stay exact. A lean graph gives up sooner on a
-    -- long run, which its chains cross anyway.
-    most_labels bigint := 5000;
+    -- Past these limits, loosening is the cheaper way to stay exact. A lean graph gives up sooner: its
+    -- labels are large and slow to repair, and its chains cross a long run anyway.
+    most_labels bigint := CASE WHEN s.lean THEN 1000 ELSE 5000 END;
     most_hops CONSTANT integer := CASE WHEN s.lean THEN 32 END;
     labels_done bigint := 0;
     at_level numeric := '-Infinity'::numeric;
@@ -59,11 +59,13 @@ BEGIN
         LOOP
             queued := queued - work.items;
             labels_done := labels_done + 1;
-            IF labels_done = 5000 THEN
+            IF labels_done = 5000 AND NOT s.lean THEN
                 most_labels := greatest(most_labels, _edge_estimate() / 50);
             END IF;
             IF labels_done > most_labels OR work.hops > most_hops THEN
-                PERFORM _saturate(work.id);
+                IF NOT (work.geob AND work.rmbr IS NULL) THEN
+                    PERFORM _saturate(work.id);
+                END IF;
                 UPDATE _state SET loose = true WHERE only_row AND NOT loose;
                 CONTINUE;
             END IF;

@@ -191,6 +191,21 @@ def test_near_is_geodesic_at_the_poles_and_the_antimeridian(store, place, centre
             assert store.one("SELECT rangereach_near(1, %s, %s)", as_hex(centre), metres + slack) is expected
 
 
+def test_near_takes_a_long_edge_to_be_straight_as_the_other_questions_do(store):
+    line, wide = shapely.LineString([(-123, 49), (-95, 49)]), shapely.box(-170, -80, 170, 80)
+    store.add({1: shapely.box(-109, 37, -102, 41), 2: line, 3: wide})
+    for vertex, centre, metres, expected in [
+        (1, (-105.5, 37.01), 0, True),
+        (2, (-109, 48.99), 1113, True),
+        (2, (-109, 48.99), 1111, False),
+        (2, (-109, 49.85), 50_000, False),  # where the great circle passes
+        (3, (0, 0), 0, True),
+        (3, (180, 0), 1_100_000, False),
+        (3, (180, 0), 1_120_000, True),
+    ]:
+        assert store.one("SELECT rangereach_near(%s, %s, %s)", vertex, as_hex(centre), metres) is expected
+
+
 def test_a_bad_location_is_refused_whole(store):
     store.add({1: (0, 0)})
     for wkt, sqlstate, cause in [

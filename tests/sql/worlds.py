@@ -160,7 +160,8 @@ def assert_every_query_agrees(store, world, questions):
         distance = unit * world.span * world.choice([0, 0.03, 0.2, 1]) * world.random()
         near = store.one(
             f"""SELECT count(*) > 0 FROM vertices
-                WHERE ST_DWithin(ST_SetSRID(%s::geometry, srid())::{cast}, geom::{cast}, %s)
+                WHERE ST_DWithin(ST_SetSRID(%s::geometry, srid())::{cast},
+                                 ST_Segmentize(geom, 0.01)::{cast}, %s)
                   AND id = ANY (%s)""",
             *(as_hex(centre), distance, list(hops)),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -74,6 +75,7 @@ class Request:
 class Layout:
     kind: Kind
     roles: dict[str, str]  # role -> column; "props" is a column of JSON objects
+    spare: tuple[str, str] | None  # coordinate columns that place the rows whose geometry is empty
 
 
 def plain(name: str) -> str:
@@ -119,7 +121,23 @@ def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str]
         found.fill("type", ["type"])
         found.fill("geometry", _GEOMETRIES)
     found.fill("props", ["props"])
-    return Layout(kind, {role: roles[role] for role in (*wanted, "props") if role in roles})
+    has_geometry_alone = "lon" in wanted and "geometry" in roles and "lon" not in roles
+    spare = _spare_coordinates(found, request) if has_geometry_alone else None
+    return Layout(kind, {role: roles[role] for role in (*wanted, "props") if role in roles}, spare)
+
+
+def _spare_coordinates(found: _Finder, request: Request) -> tuple[str, str] | None:
+    if "" in (request.source.lon, request.source.lat):
+        return None
+    for lons, lats in _pairs(request):
+        with suppress(BadValue):  # columns that share a name stay properties
+            if (lon := found.best(lons)) and (lat := found.best(lats)):
+                return lon, lat
+    return None
+
+
+def _pairs(request: Request) -> list[tuple[list[str], list[str]]]:
+    return [_PLANAR, _DEGREES] if request.projected else [_DEGREES, _PLANAR]
 
 
 def _kind(found: _Finder, request: Request) -> Kind:
@@ -162,7 +180,7 @@ def _find_location(found: _Finder, request: Request) -> None:
         found.fill("geometry", _GEOMETRIES)
         if "geometry" in roles and not found.best(["props"]):
             return
-    pairs = [_PLANAR, _DEGREES] if request.projected else [_DEGREES, _PLANAR]
+    pairs = _pairs(request)
     complete = [pair for pair in pairs if found.best(pair[0]) and found.best(pair[1])]
     for pair in complete[:1] or pairs:
         found.fill("lon", pair[0])

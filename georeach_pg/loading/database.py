@@ -8,6 +8,7 @@ from psycopg import sql
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
 from georeach_pg.loading.columns import ID_ROLES, Request
+from georeach_pg.loading.readers.crs import LON_LAT
 from georeach_pg.loading.staging import Staging
 from georeach_pg.loading.table import Table
 
@@ -56,6 +57,8 @@ class _Input:
         parts = {role: self._column(role) for role in ("key", "lon", "lat", "type")}
         parts |= {role: self._id(role) for role in ID_ROLES if role in table.roles}
         parts |= {"origin": sql.Literal(staging.register(table)), "geometry": self._geometry()}
+        if table.spare:
+            parts |= self._with_spare(*table.spare)
         if table.kind == "vertices" or (table.kind == "downstream" and table.request.whole):
             staging.run(_SQL["vertices"], **parts, props=self._props())
         if table.kind == "downstream":
@@ -92,6 +95,13 @@ class _Input:
 
     def _geometry(self) -> sql.Composable:
         return self._staging.compose("{column}::@postgis@.geometry", column=self._column("geometry"))
+
+    def _with_spare(self, lon: str, lat: str) -> dict[str, sql.Composable]:
+        compose, geometry = self._staging.compose, self._geometry()
+        x, y = (compose(_SQL["spare"], geometry=geometry, column=sql.Identifier(c)) for c in (lon, lat))
+        srid = sql.Literal(LON_LAT if self._table.spare_in_degrees else 0)
+        placed = compose(_SQL["spare_point"], geometry=geometry, x=x, y=y, srid=srid)
+        return {"lon": x, "lat": y, "geometry": placed}
 
     def _props(self) -> sql.Composable:
         table = self._table

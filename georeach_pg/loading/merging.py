@@ -121,4 +121,7 @@ def _missing_ends(staging: Staging, examples: list[tuple[int, int, int | None, i
         hint += f" If {names[0]} means that there is no edge, put outlet={names[0]} after the file."
     verb = "has" if total == 1 else "have"
     heading = f"{counted(total, 'edge')} {verb} an end that is not among the vertices{kinds}, such as"
+    if empty == total:
+        heading = f"{counted(total, 'edge')} {verb} no source or no target, such as"
+        hint = "Fill in the missing end, or leave such rows out with --missing skip."
     return LoadError("\n  ".join([heading, *lines]), hint)

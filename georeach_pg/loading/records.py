@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import shapely
+
 from georeach_pg.loading import dialect, neo4j, values
+from georeach_pg.loading.readers.crs import LON_LAT
 from georeach_pg.loading.table import Table
 from georeach_pg.loading.values import BadValue
 
@@ -70,6 +74,15 @@ class Converter:
         if self._table.quoted_formulas and (written or "").startswith("SRID=0;"):
             self._table.srid = 0  # in a geometry, 0 cannot be told from no statement
         shape = values.geometry(written)
+        if shape is None and self._table.spare:
+            ambiguous = "" if self._table.spare_in_degrees else self._ambiguous
+            x, y = (values.number(cells.get(c), self._decimal, ambiguous) for c in self._table.spare)
+            if x is not None and y is not None:
+                self._table.notes[
+                    f"rows without a geometry, placed by {' and '.join(self._table.spare)}"
+                ] += 1
+                if self._table.spare_in_degrees and math.isfinite(x + y):
+                    shape = shapely.set_srid(shapely.Point(x, y), LON_LAT)
         geom = None if shape is None else values.ewkb(shape)
         self.size += len(geom or "")
         self.vertices.append(

@@ -14,7 +14,7 @@ from georeach_pg.errors import LoadError
 from georeach_pg.loading import columns, neo4j, values
 from georeach_pg.loading.records import Converter, Edge, Vertex
 from georeach_pg.loading.summary import InputSummary
-from georeach_pg.loading.table import Block, Items, Row, Table
+from georeach_pg.loading.table import SOURCE, Block, Items, Row, Table
 
 _SQL = statements("statements/load_staging.sql")
 _BATCH_ROWS = 20_000
@@ -163,6 +163,10 @@ class Staging:
             count := self.graph.scalar(_SQL["direct"], {**shared, **directions})
         ):
             table.notes["rows closed in both directions"] += count
+        if not directions and (column := _gephi_type(table)):
+            in_props = None if column == table.roles.get("type") else column
+            if count := self.graph.scalar(_SQL["mirror_undirected"], {"origin": origin, "prop": in_props}):
+                table.notes["undirected edges, loaded both ways"] += count
 
     def summaries(self) -> tuple[InputSummary, ...]:
         return tuple(map(_summary, self.tables))
@@ -200,6 +204,15 @@ def _directions(table: Table) -> dict[str, Any] | None:
         return None
     table.note("loaded in both directions" if source.direction == "both" else "loaded in reverse")
     return {"forward": source.direction == "both", "reverse": True, "cost": None, "reverse_cost": None}
+
+
+def _gephi_type(table: Table) -> str | None:
+    """The column in which a row may call itself Undirected."""
+    # Our own export, known by its props, and the graph formats state every direction themselves.
+    if table.request.source.direction or "props" in table.roles or table.roles.get("source") == SOURCE:
+        return None
+    candidates = [table.roles.get("type", ""), *table.props]
+    return next((column for column in candidates if column.lower() == "type"), None)
 
 
 def _summary(table: Table) -> InputSummary:

@@ -42,12 +42,19 @@ class Table:
         self.kind, self.roles = layout.kind, layout.roles
         self.taken = {*self.roles.values(), *(builtin or {}).values()}
         self.props = [column for column in columns if column not in self.taken]
-        self.suggests_degrees = column_rules.is_degrees(self.roles.get("lon", ""))
+        # Unlike x and y, a geometry that states no system is as a rule in degrees if it could be.
+        self.suggests_degrees = "geometry" in self.roles or column_rules.is_degrees(self.roles.get("lon", ""))
         self.degrees_by_default = False  # as in GeoJSON: true of any file that stays within their range
         self.delimiter: str | None = None  # set when the cells are delimited text
         self.quoted_formulas = False  # set for our own CSV export
         self.rows = 0
         self.notes: Counter[str] = Counter()  # remark -> how many times, or 0 for a plain remark
+        self.spare = layout.spare
+        # lon and lat are degrees, whatever the system of the geometries beside them.
+        self.spare_in_degrees = bool(self.spare and column_rules.is_degrees(self.spare[0]))
+        if self.spare and self.spare_in_degrees and request.source.srid is not None and request.projected:
+            self.note(f"with srid= given, {' and '.join(self.spare)} do not place rows without a geometry")
+            self.spare = None
 
     def where(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"

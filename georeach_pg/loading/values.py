@@ -67,6 +67,11 @@ def vertex_id(value: Any, decimal: str | None = None) -> int | str | None:
         return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**63 else digits
     if exponent := _EXPONENT.fullmatch(name):
         return _id_with_exponent(exponent)
+    if "\ufeff" in name:
+        raise BadValue(
+            f"the id {shown(name)} holds a byte-order mark",
+            "Remove it. If files were joined, end each with a line break, or load them separately.",
+        )
     return None if name in ("", NULL) else text(name)
 
 

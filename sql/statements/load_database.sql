@@ -33,6 +33,12 @@ SELECT "<row>", {column}::text FROM @graph@._load_input WHERE NOT abs({column}) 
 coalesce({props}, jsonb_build_object()) || CASE WHEN {column} IS NULL THEN jsonb_build_object()
     WHEN jsonb_typeof(to_jsonb({column})) = 'object' THEN to_jsonb({column}) ELSE jsonb_build_object({name}, {column}) END
 
+-- name: spare
+(CASE WHEN coalesce(@postgis@.ST_IsEmpty({geometry}), true) THEN nullif(btrim({column}::text), '')::float8 END)
+
+-- name: spare_point
+coalesce(@postgis@.ST_SetSRID(@postgis@.ST_MakePoint({x}, {y}), {srid}), {geometry})
+
 -- name: vertices
 INSERT INTO @graph@._load_vertices (origin, line, id, name, key, x, y, geom, props)
 SELECT {origin}, "<row>", {id}, {key}::text, {lon}::float8, {lat}::float8, {geometry}, {props} FROM @graph@._load_input

@@ -95,7 +95,7 @@ ORDER BY id;
 
 -- name: missing_ends
 -- The first few rows with an empty or unknown end, each with the totals.
-SELECT origin, line, CASE WHEN s.id IS NULL THEN source ELSE target END,
+SELECT origin, line, CASE WHEN target IS NULL THEN NULL WHEN s.id IS NULL THEN source ELSE target END,
        count(*) OVER (), count(*) FILTER (WHERE source IS NULL OR target IS NULL) OVER ()
 FROM (SELECT DISTINCT ON (origin, line, least(source, target), greatest(source, target)) e.*
       FROM @graph@._load_edges e

@@ -87,6 +87,18 @@ WITH taken AS (
 )
 SELECT count(*) FILTER (WHERE NOT forward AND NOT reverse) FROM taken;
 
+-- name: mirror_undirected
+-- Gephi's Type column, which is the edge's type or else the property `prop`.
+WITH mirrored AS (
+    INSERT INTO @graph@._load_edges (origin, line, source, source_name, target, target_name, type, props)
+    SELECT origin, line, target, target_name, source, source_name, type, props FROM @graph@._load_edges
+    WHERE origin = %(origin)s
+      AND lower(CASE WHEN %(prop)s::text IS NULL THEN type ELSE props ->> %(prop)s::text END COLLATE "C") = 'undirected'
+      AND (source, source_name) IS DISTINCT FROM (target, target_name)
+    RETURNING 1
+)
+SELECT count(*) FROM mirrored;
+
 -- name: first_name
 -- Whether the ids are keys, and why. COPY stages the integers of a block that has names as names too, so a
 -- name that is no integer is the better reason.

@@ -71,3 +71,32 @@ def test_degrees_are_not_added_to_a_projected_graph_as_metres(store):
 def test_an_unknown_srid_is_refused(store):
     path = store.file("id,x,y\n1,2,3\n")
     assert "SRID 987654 is not known" in store.refusal(vertices=Source(path, srid=987654))
+
+
+@pytest.mark.parametrize("content", ["id,lon,lat\n2,-97.1,31.5\n", "id,wkt\n2,POINT(-97.1 31.5)\n"])
+def test_wkt_in_degrees_is_treated_as_lon_and_lat_are(store, content):
+    store.load(vertices=store.file("id,x,y\n1,500000,3400000\n"), srid=32614)
+    store.load(vertices=store.file("id,wkt\n1,POINT(600000 3400000)\n"), replace=True)
+    assert store.summary.srid == 32614
+    path = store.file(content)
+    assert "seems to be in degrees" in store.refusal(vertices=path)
+    assert store.load(vertices=path, replace=True).vertices == {2: (-97.1, 31.5)}
+    assert store.summary.srid == 4326
+
+
+def test_coordinates_place_the_rows_without_a_geometry(store):
+    for names in ("lon,lat", "x,y"):
+        path = store.file(f"id,wkt,{names}\n1,POINT(1 2),8,9\n2,,3,4\n3,,,\n")
+        assert store.load(vertices=path, replace=True).vertices == {1: (1, 2), 2: (3, 4), 3: None}
+    assert store.load(vertices=Source(path, lon="", lat=""), replace=True).vertices[2] is None
+    assert "only one of the two" in store.refusal(vertices=store.file("id,wkt,lon,lat\n4,,3,\n"))
+
+
+def test_degrees_beside_projected_geometries_are_converted(store):
+    path = store.file("id,wkt,lon,lat\n1,POINT(400000 1000),,\n2,,15,0\n")
+    query = (
+        "SELECT * FROM (VALUES (1, 'POINT(400000 1000)', NULL, NULL), (2, NULL, 15, 0)) v (id, wkt, lon, lat)"
+    )
+    for source in (path, Source(query, format="sql")):
+        vertices = store.load(vertices=source, srid=32633, replace=True).vertices
+        assert vertices == {1: (400000, 1000), 2: pytest.approx((500000, 0))}

@@ -15,7 +15,7 @@ from georeach_pg.loading.columns import ID_ROLES, Request
 from georeach_pg.loading.limits import MAX_FIELD
 from georeach_pg.loading.readers import sniffing
 from georeach_pg.loading.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
-from georeach_pg.loading.readers.text import TextFile, split_lines
+from georeach_pg.loading.readers.text import SEAMS, TextFile, has_seams, split_lines, without_seams
 from georeach_pg.loading.summary import shown
 from georeach_pg.loading.table import Block, Items, Row, Table
 
@@ -29,7 +29,7 @@ _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 def read(file: TextFile, request: Request) -> Items:
     # The limit is global to the process, so it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_FIELD))
-    dialect = sniffing.sniff(file.head, request)
+    dialect = sniffing.sniff(without_seams(file.head), request)
     if dialect is None:
         raise LoadError(
             f"{file.name} has no rows", "A file without vertices or edges still needs its header."
@@ -78,7 +78,11 @@ class _Reader:
         self._row_start = 1
         self._clean = _clean_patterns(table, dialect.delimiter)
         self._header = [cell.lower() for cell in dialect.header or []]
-        self._header_line = f"\n{dialect.delimiter.join(self._header)}\n"
+        cell_of = dict(zip(table.columns, self._header, strict=False))
+        named = {cell_of[column] for column in table.roles.values() if column in cell_of} - {""}
+        # A row that has all of these, and a column's name for an id, is the header of another part.
+        self._header_names = named if len(named) > 1 else set(self._header) - {""}
+        self._id_places = [table.columns.index(table.roles[r]) for r in ID_ROLES if r in table.roles]
 
     def items(self) -> Items:
         rows = sniffing.parse(self._lines(), self._dialect.delimiter)
@@ -93,6 +97,8 @@ class _Reader:
             self._pending.extend(split_lines(block))
             while self._pending:
                 line = self._line
+                # Only where a row starts: inside a quoted field they are data.
+                self._pending[0] = self._pending[0].lstrip(SEAMS)
                 if self._is_comment(self._pending[0]):
                     self._pending.popleft()
                     self._line += 1
@@ -147,10 +153,16 @@ class _Reader:
         table, width = self._table, len(self._table.columns)
         if not "".join(cells).strip():
             return None
-        first = cells[0].strip("\ufeff ").lower()
+        first = cells[0].strip().lower()
         if [first] == self._header[:1] and [cell.strip().lower() for cell in cells[1:]] == self._header[1:]:
             table.notes["repeated headers skipped"] += 1
             return None
+        if self._is_other_header(cells):
+            raise table.error(
+                line,
+                f"{shown(', '.join(cells))} is a header with other columns, or another order, than the first",
+                "Load the parts as separate files. If this row is data, give the columns other names.",
+            )
         if _RULE.fullmatch(first) and all(_RULE.fullmatch(cell) or not cell for cell in cells):
             raise table.error(line, f"{shown(first)} is a ruled line or a placeholder", "Remove the row.")
         if _TOTAL.fullmatch(first) and not any(text.strip() for text in self._pending):
@@ -171,14 +183,27 @@ class _Reader:
             table.notes["short rows, read as if their last fields were empty"] += 1
         return cells
 
+    def _is_other_header(self, cells: list[str]) -> bool:
+        for place in self._id_places:
+            if place < len(cells) and (name := cells[place].strip().lower()) and name in self._header:
+                return self._header_names <= {cell.strip().lower() for cell in cells}
+        return False
+
+    def _may_hold_header(self, text: str) -> bool:
+        if not self._header_names:
+            return False
+        delimiter = self._dialect.delimiter
+        cells = f"\n{text}".lower().replace('"', "").replace("\n", delimiter)
+        return all(f"{delimiter}{name}{delimiter}" in cells for name in self._header_names)
+
     def _as_clean(self, block: str) -> Block | None:
-        if not self._clean or not block or len(block) > MAX_FIELD:
+        if not self._clean or not block or len(block) > MAX_FIELD or has_seams(block):
             return None
         text = block.replace("\r\n", "\n")
         text += "" if text.endswith("\n") else "\n"
         for integer_ids, pattern in self._clean:
             if pattern.fullmatch(text):
-                repeats_header = not integer_ids and self._header_line in f"\n{text}".lower().replace('"', "")
+                repeats_header = not integer_ids and self._may_hold_header(text)
                 last_line = text[text.rfind("\n", 0, -1) + 1 :].lstrip('"')
                 return (
                     None

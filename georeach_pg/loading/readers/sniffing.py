@@ -143,7 +143,8 @@ def _refuse_header_that_recurs(dialect: Dialect, rows: Sample, request: Request)
     header = dialect.header or []
     names = {cell for cell in header[:2] if columns.is_known(cell)}
     for line, cells in rows:
-        if line >= dialect.first_line and cells != header and len(header) == 2 and names & set(cells[:2]):
+        is_header = sorted(map(str.lower, cells)) == sorted(map(str.lower, header))  # the reader's to judge
+        if line >= dialect.first_line and not is_header and len(header) == 2 and names & set(cells[:2]):
             raise _unsure(request, dialect.first_line - 1, header)
 
 

@@ -20,6 +20,8 @@ from georeach_pg.loading.source import Source
 
 JSON_START = re.compile(r'\s*(\x1e|\{\s*"|\[\s*\{)')
 XML_START = re.compile(r"\s*<([?!]|(\w+:)?graphml)")
+# What joining files leaves at the start of a line: a byte-order mark, or DOS's end-of-file byte.
+SEAMS = "\ufeff\x1a"
 
 _BLOCK = 2**19
 _MARKS = {
@@ -61,7 +63,7 @@ class TextFile:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for first, block in self.blocks():
-            yield from enumerate(split_lines(block), first)
+            yield from enumerate(split_lines(without_seams(block)), first)
 
     def _read(self) -> str:
         try:
@@ -76,7 +78,7 @@ class TextFile:
             raise LoadError(f"{self.name} is damaged or cut short: {error}") from None
         if len(rest) >= MAX_LINE:
             raise self._error(block, len(block), f"the line is longer than {MAX_LINE:,} characters")
-        block += rest
+        block = (block + rest).rstrip("\x1a")
         if not block.isascii() and (found := _UNDECODED.search(block)):
             cause = f"the byte 0x{ord(found[0]) - 0xDC00:X} is not {self._encoding} text"
             raise self._error(block, found.start(), cause, _ENCODING_HINT)
@@ -87,6 +89,14 @@ class TextFile:
 
     def _error(self, block: str, offset: int, cause: str, hint: str | None = None) -> LoadError:
         return LoadError(f"{self.name}, line {self._line + _count_lines(block[:offset])}: {cause}", hint)
+
+
+def has_seams(block: str) -> bool:
+    return any(sign in block for sign in SEAMS)
+
+
+def without_seams(block: str) -> str:
+    return re.sub(rf"(?<![^\r\n])[{SEAMS}]+", "", block) if has_seams(block) else block
 
 
 def split_lines(block: str) -> list[str]:

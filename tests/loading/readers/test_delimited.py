@@ -210,3 +210,46 @@ def test_a_file_is_streamed(store, monkeypatch):
         tracemalloc.stop()
     assert rows == 200_000
     assert peak < path.stat().st_size / 4
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("header", ["", "source,target\n", '"source","target"\r\n', "# links\n"])
+@pytest.mark.parametrize("end", ["", "\x1a"])
+def test_joined_files_give_the_graph_of_their_parts(store, encoding, header, end):
+    joined = b"".join(f"{header}{row}\n{end}".encode(encoding) for row in ("1,2", "2,3"))
+    assert store.load(edges=store.file(joined)).edges == {(1, 2), (2, 3)}
+
+
+def test_a_mark_is_kept_in_a_quoted_field_and_refused_in_an_id(store):
+    store.load(vertices=store.file('id,note\n1,"a\n\ufeffb"\n'))
+    assert store.props() == [{"note": "a\n\ufeffb"}]
+    assert "byte-order mark" in store.refusal(edges=store.file("1,2\ufeff2,3\n"))
+
+
+@pytest.mark.parametrize("rows", [1, 3000])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("source,target", "target,source"), ("source,target", '"Target","Source"'), ("u,v,w", "v,u,cost")],
+)
+def test_a_header_in_another_order_is_refused(store, rows, first, second):
+    row = ",".join("123"[: first.count(",") + 1]) + "\n"
+    refusal = store.refusal(edges=store.file(f"{first}\n{row * rows}{second}\n{row}"))
+    assert f"line {rows + 2}" in refusal and "another order" in refusal
+
+
+def test_a_last_row_may_end_in_ctrl_z(store):
+    assert store.load(edges=store.file("source,target\n1,2\x1a")).edges == {(1, 2)}
+
+
+@pytest.mark.parametrize("row", ["3", "3,", ",3"])
+def test_a_missing_end_is_named_as_the_cause(store, row):
+    refusal = store.refusal(edges=store.file(f"source,target\n1,2\n{row}\n"))
+    assert "line 3: an end is empty" in refusal and "no source or no target" in refusal
+
+
+def test_gephis_undirected_edges_go_both_ways(store):
+    path = store.file("Source,Target,Type,Kind,Weight\n1,2,Undirected,a,1\n2,3,Directed,b,1\n")
+    assert store.load(edges=path).edges == {(1, 2), (2, 1), (2, 3)}
+    assert "undirected edges, loaded both ways: 1" in store.summary.inputs[0].notes
+    assert store.load(edges=Source(path, type="Kind"), replace=True).edges == {(1, 2), (2, 1), (2, 3)}
+    assert store.load(edges=Source(path, direction="forward"), replace=True).edges == {(1, 2), (2, 3)}

@@ -1,6 +1,7 @@
 -- The label of one vertex, and the RMBR or the cells that it stands for.
 --
 --   georeach psql label -v vertex=KEY_OR_ID
+\set ON_ERROR_STOP on
 \ir _graph.sql
 \ir _stale.sql
 \ir _vertex.sql

@@ -3,6 +3,7 @@
 --   georeach psql matrix -v vertices=A,B,C -v regions=TABLE [-v name_column=name] [-v geom_column=geom]
 --
 -- Put a key that holds a comma in double quotes. Rows of the table that share a name share a column.
+\set ON_ERROR_STOP on
 \ir _graph.sql
 \if :{?name_column}
 \else
@@ -18,8 +19,17 @@ SELECT CASE WHEN NOT (:{?vertices} AND :{?regions}) THEN 'Give -v vertices=A,B,C
 \ir _refuse.sql
 \ir _find.sql
 -- A regclass prints as a quoted name, so whatever was given cannot become more SQL.
-SELECT :'regions'::regclass AS _regions
+-- The graph's schema comes first, as at the prompt of `georeach psql`.
+SELECT found AS _regions,
+       CASE WHEN found IS NULL THEN
+           format('Table "%s" does not exist in schema %s or on the search path. Write it as SCHEMA.TABLE.',
+                  :'regions', :'schema')
+       END AS _problem
+FROM coalesce(CASE WHEN cardinality(parse_ident(:'regions', false)) = 1
+                   THEN to_regclass(format('%I.%s', :'schema', :'regions')) END,
+              to_regclass(:'regions')) found
 \gset
+\ir _refuse.sql
 
 WITH starts AS MATERIALIZED (
     SELECT name, (:_find) AS id, position

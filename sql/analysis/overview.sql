@@ -1,6 +1,7 @@
 -- The graph at a glance: its size, the state and parameters of its index, and its edge types.
 --
 --   georeach psql overview
+\set ON_ERROR_STOP on
 \ir _graph.sql
 
 SELECT v.vertices, v.located, e.edges, e.self_loops, s.srid, v.bounds

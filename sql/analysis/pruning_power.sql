@@ -7,6 +7,7 @@
 --
 -- The paper works out one box. A G-vertex has several, so here the positions of the window's lower left
 -- corner that touch a box, and those that cover one, are united before they are measured.
+\set ON_ERROR_STOP on
 \ir _graph.sql
 \ir _stale.sql
 \if :{?window}

@@ -1,6 +1,7 @@
 -- How many vertices have each kind of label, and the space that the graph and its index take.
 --
 --   georeach psql storage
+\set ON_ERROR_STOP on
 \ir _graph.sql
 \ir _stale.sql
 

@@ -2,6 +2,7 @@
 --
 --   georeach psql trace -v vertex=KEY_OR_ID -v bbox=W,S,E,N
 --   georeach psql trace -v vertex=KEY_OR_ID -v wkt='POLYGON((...))'
+\set ON_ERROR_STOP on
 \ir _graph.sql
 \ir _vertex.sql
 

@@ -163,3 +163,33 @@ def test_every_script_runs_read_only_with_odd_schemas_and_no_search_path(cluster
                 assert len(odd.rows(script, **variables)) > 1
         finally:
             admin.execute("DROP DATABASE analysis_elsewhere WITH (FORCE)")
+
+
+@pytest.mark.parametrize(
+    ("edges", "depth"),
+    [
+        ("ab ba", "0"),
+        ("aa", "0"),
+        ("ab ba ca", "1"),
+        ("ab ba ca de ef", "2"),
+        ("ab ba ca dc de", "2"),
+        ("ab ba ca cd dc de ef", "2"),
+    ],
+)
+def test_the_depth_counts_nothing_below_a_cycle_that_no_edge_leaves(repo, psql, edges, depth):
+    store(repo, dict.fromkeys("abcdef"), edges.split())
+    assert psql.rows("cycles")[-1][-1] == depth
+
+
+def test_matrix_finds_a_table_in_the_graphs_schema(repo, psql, engine, schema):
+    store_paper(repo)
+    with engine.begin() as connection:
+        connection.exec_driver_sql(REGIONS.format(schema=schema, postgis="public"))
+    assert psql.rows("matrix", vertices="l", regions='"My areas"')[1] == ["l", "f", "t"]
+
+
+@pytest.mark.parametrize("script", sorted(path.stem for path in (SQL_DIR / "analysis").glob("[!_]*.sql")))
+def test_a_refusal_is_one_line(psql, script):
+    ran = psql.run(script, schema="no'pe $$")
+    (line,) = ran.stderr.splitlines()
+    assert ran.returncode == 3 and "Schema no'pe $$ holds no graph" in line

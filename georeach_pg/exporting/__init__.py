@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import reprlib
 import tempfile
 from pathlib import Path
 
@@ -18,7 +19,11 @@ _OTHER_FORMATS = (".csv", ".tsv", ".txt", ".gz", ".zip", ".json", ".geojson", ".
 
 def export(graph: Graph, path: str | os.PathLike[str], *, replace: bool = False) -> tuple[int, int]:
     """Write a .gpkg or .graphml file, or else a folder of two CSV files. Returns (vertices, edges)."""
-    path = Path(path)
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InvalidParameterError(
+            f"{reprlib.repr(path)} is not a path", "Name a .gpkg or .graphml file, or a folder."
+        )
+    path = Path(os.fsdecode(path))
     suffix = path.suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise InvalidParameterError(

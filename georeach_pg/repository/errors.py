@@ -10,7 +10,13 @@ from psycopg import errors as pg
 from sqlalchemy.exc import DBAPIError
 
 from georeach_pg.db.connection import redact
-from georeach_pg.errors import GeoReachError, ServerError, UnknownVertexError, typed_errors
+from georeach_pg.errors import (
+    GeoReachError,
+    InvalidParameterError,
+    ServerError,
+    UnknownVertexError,
+    typed_errors,
+)
 
 DATABASE_ERRORS = (psycopg.Error, DBAPIError)
 
@@ -59,6 +65,14 @@ def _translate(error: Exception) -> Exception:
         return QueryTimeoutError(
             cause.diag.message_primary or str(cause),
             "Allow more time, or run `georeach build` if `georeach status` calls the index stale.",
+        )
+    # Before the constraints, since it may name one. Unlike the message, its source is never translated.
+    if isinstance(cause, pg.ProgramLimitExceeded) and (cause.diag.source_function or "").startswith(
+        ("index_form_tuple", "_bt_check_third_page")
+    ):
+        return InvalidParameterError(
+            f"a key or an edge's type is too long to be indexed: {cause.diag.message_primary}",
+            "Keep it within 1,000 bytes, and put long text in props.",
         )
     if constraint in ("vertices_pkey", "vertices_key_key"):
         return DuplicateVertexError(

@@ -91,3 +91,27 @@ def test_a_failed_export_keeps_the_old_file_and_leaves_nothing_else(store):
     with pytest.raises(InvalidParameterError, match="XML cannot hold"):
         store.repo.export(path, replace=True)
     assert [(file.name, file.read_text()) for file in store.folder.iterdir()] == [("g.graphml", "old")]
+
+
+@pytest.mark.parametrize("path", [None, 3, b"out", "a\0b"])
+def test_what_is_not_a_path_is_refused(store, path):
+    with pytest.raises(InvalidParameterError, match="is not a path"):
+        store.repo.export(path)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_an_edge_of_the_type_undirected_comes_back_one_way(store, form):
+    store.repo.add_vertices([{"id": 1}, {"id": 2}])
+    store.repo.add_edge(1, 2, "Undirected")
+    store.repo.export(store.folder / form)
+    assert store.load(store.folder / form, replace=True).edges == {(1, 2)}
+
+
+def test_what_the_manual_says_does_not_come_back(store):
+    store.sql("INSERT INTO loading.vertices (id, props) VALUES (1, '[1, 2]')")
+    store.repo.export(store.folder / "wrapped")
+    store.load(store.folder / "wrapped", replace=True)
+    assert store.props() == [{"props": "[1, 2]"}]
+    store.sql("UPDATE loading.vertices SET geom = 'SRID=4326;POINT(190 10)'")
+    store.repo.export(store.folder / "beyond")
+    assert "beyond ±180" in store.refusal(store.folder / "beyond", replace=True)

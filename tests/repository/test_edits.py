@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 import shapely
@@ -147,3 +148,16 @@ def test_a_bulk_that_fails_does_not_leave_the_index_stale(repo):
         tx.add_edge("k", "nobody")
     assert repo.status().index_state == "tight"
     assert not repo.rangereach("k", REGION)
+
+
+@pytest.mark.parametrize("size", [2_000, 9_000])
+def test_text_too_long_for_an_index_is_a_bad_argument(repo, size):
+    long = random.Random(1).randbytes(size).hex()
+    id = repo.add_vertex()
+    for write in (
+        lambda: repo.add_vertex(long),
+        lambda: repo.update_vertex(id, key=long),
+        lambda: repo.add_edge(id, id, long),
+    ):
+        with pytest.raises(InvalidParameterError, match="too long"):
+            write()

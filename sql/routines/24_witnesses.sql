@@ -102,12 +102,14 @@ BEGIN
     PERFORM _search(vid, q, walking => false);  -- raises for an unknown vertex
     step := 0;
     FOR visit IN
-        SELECT w.id, v.*, c.size
-        FROM (SELECT id FROM _walk(vid, q, true) w WHERE NOT stale AND NOT w.found
+        SELECT w.id, w.found, v.*, c.size
+        FROM (SELECT * FROM _walk(vid, q, true) WHERE NOT stale
               UNION ALL
-              SELECT id FROM _descendants(vid) WHERE stale) w
+              SELECT id, false FROM _descendants(vid) WHERE stale) w
         CROSS JOIN _visit(w.id, q) v LEFT JOIN _component(w.id) c ON NOT stale
     LOOP
+        -- Not filtered above: the loop reads a few rows ahead, and would list a whole set to get them.
+        CONTINUE WHEN visit.found;
         -- A cycle is shown once, at its representative, unless a member's own location ends the search.
         CONTINUE WHEN visit.size IS NOT NULL AND NOT visit.cyclic AND NOT visit.is_match;
         step := step + 1;

@@ -47,6 +47,11 @@ def test_edits_of_the_giant_cycle_read_a_small_part_of_it(store):
     assert reads[10] < len(inside) / 3
 
 
+def test_a_trace_does_not_list_the_matches_of_an_exact_set(store):
+    store.load({vertex: (vertex / 100, 0) for vertex in range(2000)}, [(0, to) for to in range(1, 2000)])
+    assert store.rows_read("SELECT rangereach_explain(0, region(1, -1, 30, 1))") < 100
+
+
 def test_the_fringe_of_a_set_does_not_copy_it(store):
     places = {vertex: (vertex / 100, 0) for vertex in range(100, 1100)}
     fringe = itertools.product(range(1, 11), [0, *range(100, 170)])

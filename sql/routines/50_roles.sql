@@ -38,8 +38,18 @@ $$;
 DO $$
 DECLARE
     routine regprocedure;
+    reader regrole;
 BEGIN
     FOR routine IN SELECT r.routine FROM _routines() r WHERE r.writes LOOP
         EXECUTE format('REVOKE ALL ON FUNCTION %s FROM PUBLIC', routine);
+    END LOOP;
+    -- An upgrade makes private routines anew, without what grant_read gave.
+    FOR routine, reader IN
+        SELECT r.routine, a.grantee
+        FROM _routines() r JOIN pg_proc p ON p.oid = r.routine, pg_class c, aclexplode(c.relacl) a
+        WHERE NOT r.writes AND p.proname ~ '^_' AND c.oid = '_state'::regclass
+          AND a.privilege_type = 'SELECT' AND a.grantee <> 0 AND NOT has_function_privilege(a.grantee, p.oid, 'EXECUTE')
+    LOOP
+        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', routine, reader);
     END LOOP;
 END $$;

@@ -139,7 +139,9 @@ def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
                         f"INSERT INTO edges VALUES ({a}, {b}), ({b}, {c}) ON CONFLICT DO NOTHING",
                         f"DELETE FROM edges WHERE source = {a} OR target = {b}",
                         f"UPDATE vertices SET geom = '{as_hex((a / 4, b / 4))}' WHERE id IN ({b}, {c})",
-                        f"DELETE FROM vertices WHERE id = {a}; INSERT INTO vertices VALUES ({a})",
+                        # The DELETE cannot see a row that another writer put back while it waited.
+                        f"DELETE FROM vertices WHERE id = {a};"
+                        f"INSERT INTO vertices VALUES ({a}) ON CONFLICT DO NOTHING",
                     ]
                 )
             )

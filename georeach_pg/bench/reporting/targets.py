@@ -15,6 +15,7 @@ _SPEED_UP = {"geosocial": 1000, "hub": 50, "river": 50, "citation": 15}
 _SCALE = 10
 
 Bound = Literal["", "≥", "≤"]
+Figure = Literal["mean", "median", "p99"]
 
 
 class Sample(NamedTuple):
@@ -53,7 +54,7 @@ def evaluate(graphs: Mapping[str, GraphResult]) -> dict[str, list[Check]]:
     return checks
 
 
-def ratio(top: Timing, bottom: Timing, figure: Literal["mean", "median", "p99"], where: str) -> Sample:
+def ratio(top: Timing, bottom: Timing, figure: Figure, where: str) -> Sample:
     if not top["count"] or not bottom["count"] or (top["cancelled"] and bottom["cancelled"]):
         return Sample(None, where)
     if min(top["count"], bottom["count"]) < max(top["asked"], bottom["asked"]):
@@ -186,10 +187,10 @@ def _updates(updates: UpdateResults) -> Iterator[Check]:
     yield from _worst("mean query after the writes / after a rebuild", 1.5, slowdowns)
 
 
-def slowdown(before: CellResult, after: CellResult) -> float | None:
+def slowdown(before: CellResult, after: CellResult, figure: Figure = "mean") -> float | None:
     """Each side is first divided by its own floor, as the two were not timed together."""
     first, second = (
-        ratio(c["methods"][DEFAULT], c["methods"][FLOOR], "mean", "").value for c in (before, after)
+        ratio(c["methods"][DEFAULT], c["methods"][FLOOR], figure, "").value for c in (before, after)
     )
     return first / second if first and second and not is_cut_off(after["methods"][DEFAULT]) else None
 
@@ -204,6 +205,11 @@ def _scaling(small: GraphResult, large: GraphResult) -> Iterator[Check]:
             for cell, result in large["queries"].items()
         )
         yield from _worst("10 x the size: median query", 1.5, medians)
+        steadied = (
+            Sample(slowdown(result, small["queries"][cell], "median"), cell)
+            for cell, result in large["queries"].items()
+        )
+        yield from _worst("10 x the size: median query / floor", 1.5, steadied)
     if "updates" in small and "updates" in large:
         before, after = small["updates"]["kinds"], large["updates"]["kinds"]
         for kind in (kind for kind in (CHECK_IN, THIN_CYCLE) if kind in before and kind in after):

@@ -54,6 +54,14 @@ def test_scaling_compares_only_sizes_of_one_family_that_are_ten_times_apart():
     assert scaling == {"a": None, "b": (14, "missed"), "c": None, "d": None}
 
 
+def test_scaling_is_also_shown_with_the_drift_of_the_floor_taken_out():
+    small = graph(queries={"c": cell(0.1, floor=1, default=2)})
+    large = graph(10_000, queries={"c": cell(0.1, floor=2, default=5)})
+    found = verdicts(evaluate({"small": small, "large": large})["large"])
+    assert found["10 x the size: median query"] == (2.5, "missed")
+    assert found["10 x the size: median query / floor"] == (1.25, "met")
+
+
 @pytest.mark.parametrize(
     ("at_least", "value", "bound", "verdict"),
     [

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +28,7 @@ class Condensation:
     size: Ints  # on a cycle's leader, its members; else 0
     level: Ints  # on a leader, the longest path to a sink; else 0
     width: Ints  # on a leader, the out-edges of all its members
+    target: Ids  # the vertex at which one of its edges ends
     successor: Ints  # for a node off any cycle whose edges all end at one other node, that node; else -1
     tier: NDArray[np.int8]  # on a leader, 0 for those that most walks pass through; never above a parent's
     parents: csr_array  # a leader's row lists the leaders that have an edge to its component
@@ -34,14 +37,18 @@ class Condensation:
         """Mark all that reach the frontier. Whatever reaches a marked node is taken to be marked."""
         while len(frontier):
             above = _above(self.parents, frontier)
-            frontier = np.unique(above[~marked[above]])
+            frontier = _distinct(above[~marked[above]])
             marked[frontier] = True
 
 
-def condense(sources: Ids, targets: Ids) -> Condensation:
+def condense(read_edges: Callable[[], tuple[Ids, Ids]]) -> Condensation:
+    """Reads the sources and targets itself, so that no caller keeps them in memory."""
+    sources, targets = read_edges()
     ids = _distinct(sources)
     count = len(ids)
     tails, heads = _positions(ids, sources), _positions(ids, targets)
+    target = np.empty(count, dtype=np.int64)
+    target[tails] = targets
     del sources, targets
     degree = np.bincount(tails, minlength=count).astype(np.int32)
     has_sink = np.zeros(count, dtype=bool)
@@ -71,7 +78,7 @@ def condense(sources: Ids, targets: Ids) -> Condensation:
     level = _levels(parents)
     level[leader != np.arange(count)] = 0
     width = np.bincount(leader, weights=degree, minlength=count).astype(np.int32)
-    return Condensation(ids, leader, size, level, width, successor, _tiers(parents, level), parents)
+    return Condensation(ids, leader, size, level, width, target, successor, _tiers(parents, level), parents)
 
 
 def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
@@ -79,7 +86,8 @@ def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
     return csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(count, count))
 
 
-def _distinct(values: Ids) -> Ids:
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """Sorted. Several times faster than np.unique, which hashes."""
     ordered = np.sort(values)
     return ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))[: len(ordered)]]
 
@@ -96,10 +104,15 @@ def _positions(ids: Ids, values: Ids) -> Ints:
 
 def _above(parents: csr_array, frontier: NDArray[np.intp]) -> NDArray[np.intp]:
     """The parents of each node, one after the other."""
-    if len(frontier) >= _NARROW:
-        return np.asarray(parents[frontier].indices)
     starts, indices = parents.indptr, parents.indices
-    return np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
+    if len(frontier) < _NARROW:
+        return np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
+    # Not parents[frontier]: on a deep graph, SciPy's checks of every level would be most of the time.
+    counts = starts[frontier + 1] - starts[frontier]
+    ends = np.cumsum(counts, dtype=counts.dtype)
+    places = np.arange(ends[-1], dtype=counts.dtype)
+    places += np.repeat(starts[frontier + 1] - ends, counts)
+    return np.asarray(indices[places])
 
 
 def _levels(parents: csr_array) -> Ints:
@@ -112,8 +125,8 @@ def _levels(parents: csr_array) -> Ints:
         level += 1
         levels[frontier] = level
         above = _above(parents, frontier)
-        np.subtract.at(waiting, above, 1)
-        frontier = np.unique(above[waiting[above] == 0])
+        np.subtract.at(waiting, above, np.int32(1))
+        frontier = _distinct(above[waiting[above] == 0])
     return levels
 
 

@@ -7,11 +7,12 @@ from contextlib import closing, contextmanager
 from typing import Any, get_args
 
 from georeach_pg.building import build
+from georeach_pg.db.constraints import SetAside, set_aside
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.schema import install
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import InvalidParameterError, typed_errors
-from georeach_pg.loading import constraints, database, ids, locations, merging, readers
+from georeach_pg.loading import database, ids, locations, merging, readers
 from georeach_pg.loading.columns import Part, Request
 from georeach_pg.loading.readers.crs import LON_LAT
 from georeach_pg.loading.source import Missing, Source, as_sources, require_choice
@@ -49,8 +50,8 @@ def load(
     with typed_errors():
         install(graph)
         with _room_to_sort(graph):
-            summary = _fill(graph, inputs, srid, replace, missing, progress)
-        build(graph)
+            summary, alone = _fill(graph, inputs, srid, replace, missing, progress)
+            build(graph, alone=alone)
     return summary
 
 
@@ -61,7 +62,8 @@ def _fill(
     replace: bool,
     missing: Missing,
     progress: bool,
-) -> LoadSummary:
+) -> tuple[LoadSummary, bool]:
+    """Also says whether readers were locked out."""
     graph.execute(_MERGE["lock"])
     before = locations.Before.of(graph)
     is_adding = before.has_vertices and not replace
@@ -90,14 +92,12 @@ def _fill(
     srid = locations.locate(staging, settled, before.srid, is_explicit=srid is not None)
     install(graph, srid)
     is_large = sum(table.rows for table in staging.tables) >= _MANY_ROWS
-    aside = (
-        constraints.set_aside(graph) if is_large and not before.has_vertices else constraints.SetAside(graph)
-    )
+    aside = set_aside(graph, "graph") if is_large and not before.has_vertices else SetAside(graph)
     new_vertices = merging.merge_vertices(staging, missing, is_adding)
     new_edges = merging.merge_edges(staging, missing, is_adding, aside)
     aside.restore_indexes()
     graph.execute(_STAGING["drop"])
-    return LoadSummary(
+    summary = LoadSummary(
         inputs=staging.summaries(),
         vertices=new_vertices.added,
         located=new_vertices.located,
@@ -109,6 +109,7 @@ def _fill(
         keyed=keyed,
         srid=srid,
     )
+    return summary, aside.is_locked
 
 
 @contextmanager

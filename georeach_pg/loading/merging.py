@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from psycopg.errors import ForeignKeyViolation, NotNullViolation
 
+from georeach_pg.db.constraints import SetAside
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
 from georeach_pg.loading import ids
-from georeach_pg.loading.constraints import SetAside
 from georeach_pg.loading.source import Missing
 from georeach_pg.loading.staging import Staging
 from georeach_pg.loading.summary import counted, shown

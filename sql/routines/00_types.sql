@@ -2,7 +2,7 @@
 
 SET LOCAL client_min_messages = warning;
 
-DROP TYPE IF EXISTS _edge, _query CASCADE;
+DROP TYPE IF EXISTS _edge, _query, _window, _batch CASCADE;
 
 CREATE TYPE _edge AS (source bigint, target bigint);
 
@@ -19,4 +19,12 @@ CREATE TYPE _query AS (
     region   @postgis@.geometry,  -- NULL when the box is the whole question; the centre for 'near'
     distance float8,
     state    _state
+);
+
+CREATE TYPE _window AS (before integer, last integer, low_row integer, high_row integer, grid integer);
+
+-- Components that a build hands over, as an array per column.
+CREATE TYPE _batch AS (
+    ids bigint[], levels integer[], sizes integer[], chains integer[],
+    exit_ids bigint[], exit_ranks integer[], exact_sets integer[]
 );

@@ -4,7 +4,8 @@
 -- settings of the routines that are entered from outside: a fixed search_path and, where they say
 -- "index_plans", no JIT, no workers, and no plan that depends on how large a table was when planned.
 -- Private routines inherit the settings; those in LANGUAGE sql are written to be inlined, and
--- their "OFFSET 0" pins a lookup per row whatever the statistics say.
+-- their "OFFSET 0" pins a lookup per row whatever the statistics say. A large array variable goes to
+-- width_bucket's binary search as "(SELECT array)", or PL/pgSQL would copy all of it at every call.
 
 -- Which of `slots` equal parts of [low, high] holds the value; the nearest one if none does.
 -- It never falls as the value rises, rounding included, and all pruning rests on that alone.

@@ -15,64 +15,75 @@ RETURN @postgis@.ST_MakeEnvelope(@postgis@.ST_XMin(rmbr), @postgis@.ST_YMin(rmbr
 
 -- A label's inputs. With `gained` NULL they are the ends of all the component's edges. Otherwise
 -- they are those vertices and the label as it stands, which is right as long as nothing was lost.
-CREATE OR REPLACE FUNCTION _label_inputs(component bigint, cyclic boolean, gained bigint[])
-RETURNS TABLE (vertex bigint, geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
+CREATE OR REPLACE FUNCTION _child_labels(component bigint, cyclic boolean, gained bigint[])
+RETURNS TABLE (vertex bigint, child bigint, geob boolean, rmbr @postgis@.geometry, cell_count integer)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT t.id, c.geob, c.rmbr, c.reach_grid
+    SELECT t.id, c.id, c.geob, c.rmbr, cardinality(c.reach_grid)
     FROM (SELECT id FROM _targets(component, cyclic) WHERE gained IS NULL
           UNION ALL
-          SELECT unnest(gained) WHERE gained IS NOT NULL) t
-    LEFT JOIN _component(t.id) c ON c.id <> component
-    UNION ALL
-    SELECT NULL, c.geob, c.rmbr, c.reach_grid FROM _component(component) c WHERE gained IS NOT NULL
+          SELECT unnest(gained || NULL::bigint) WHERE gained IS NOT NULL) t  -- NULL stands for its own label
+    LEFT JOIN _component(coalesce(t.id, component)) c ON c.id <> component OR t.id IS NULL
+$$;
+
+-- Is this cycle a true B-vertex? One among its children settles it, long before all its edges are read.
+-- So does any location, for a lean graph's large cycle: its exact set answers for it, and a label that
+-- never changes never has to be carried to the cycle's parents.
+CREATE OR REPLACE FUNCTION _is_saturated_cycle(component bigint, size integer, gained bigint[], s _state)
+RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (
+        SELECT FROM _child_labels(component, true, gained) i
+        WHERE i.geob AND i.rmbr IS NULL
+           OR s.lean AND size > 1000 AND (i.geob OR EXISTS (SELECT FROM _location(i.vertex))));
+END $$;
+
+-- What the children have between them. `child_grids` names those that have cells; `cells` are their own locations'.
+CREATE OR REPLACE FUNCTION _gather(component bigint, size integer, with_cells boolean, gained bigint[], s _state)
+RETURNS TABLE (saturated boolean, west float8, south float8, east float8, north float8,
+               degraded boolean, most_cells integer, all_cells bigint, cells integer[], child_grids bigint[])
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT given.saturated OR children.saturated IS TRUE,
+           least(@postgis@.ST_XMin(own), @postgis@.ST_XMin(below)), least(@postgis@.ST_YMin(own), @postgis@.ST_YMin(below)),
+           greatest(@postgis@.ST_XMax(own), @postgis@.ST_XMax(below)),
+           greatest(@postgis@.ST_YMax(own), @postgis@.ST_YMax(below)),
+           degraded, most_cells, all_cells, cells, child_grids
+    FROM (SELECT size IS NOT NULL AND _is_saturated_cycle(component, size, gained, s) AS saturated OFFSET 0) given,
+    LATERAL (
+        SELECT @postgis@.ST_3DExtent(l.geom) AS own, @postgis@.ST_3DExtent(i.rmbr) AS below,
+               bool_or(i.geob AND i.rmbr IS NULL) AS saturated, bool_or(i.geob AND i.cell_count IS NULL) AS degraded,
+               max(i.cell_count) AS most_cells, sum(i.cell_count) AS all_cells,
+               array_agg(_cell(l.geom, s)) FILTER (WHERE with_cells AND l.geom IS NOT NULL) AS cells,
+               array_agg(i.child) FILTER (WHERE i.cell_count > 0) AS child_grids
+        FROM _child_labels(component, size IS NOT NULL, gained) i LEFT JOIN _location(i.vertex) l ON true
+        WHERE NOT given.saturated) children
+    OFFSET 0
 $$;
 
 -- The cells are unmerged. `size` is NULL off a cycle.
 CREATE OR REPLACE FUNCTION _label(component bigint, size integer, chained boolean, gained bigint[], s _state)
 RETURNS TABLE (geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT given.saturated OR bounds.west IS NOT NULL,
-           CASE WHEN grid.cells IS NOT NULL OR s.max_rmbr >= 1
-                  OR greatest(bounds.east - bounds.west, 1e-100) * greatest(bounds.north - bounds.south, 1e-100)
+    SELECT g.saturated OR g.west IS NOT NULL,
+           CASE WHEN g.saturated THEN NULL
+                WHEN grid.cells IS NOT NULL OR s.max_rmbr >= 1
+                  OR greatest(g.east - g.west, 1e-100) * greatest(g.north - g.south, 1e-100)
                      <= s.max_rmbr * (s.east - s.west) * (s.north - s.south)
-                THEN @postgis@.ST_MakeLine(@postgis@.ST_MakePoint(bounds.west, bounds.south),
-                                           @postgis@.ST_MakePoint(bounds.east, bounds.north)) END,
+                THEN @postgis@.ST_MakeLine(@postgis@.ST_MakePoint(g.west, g.south),
+                                           @postgis@.ST_MakePoint(g.east, g.north)) END,
            grid.cells
-    FROM (
-        -- A true B-vertex among the children settles it. So does any location, for a lean graph's
-        -- large cycle: its exact set answers for it, and a label that never changes never has to be
-        -- carried to the cycle's parents.
-        SELECT EXISTS (
-            SELECT FROM _label_inputs(component, size IS NOT NULL, gained) i
-            WHERE i.geob AND i.rmbr IS NULL
-               OR s.lean AND size > 1000 AND (i.geob OR EXISTS (SELECT FROM _location(i.vertex)))) AS saturated
-        OFFSET 0) given
-    LEFT JOIN LATERAL (
-        SELECT least(@postgis@.ST_XMin(own), @postgis@.ST_XMin(below)) AS west,
-               least(@postgis@.ST_YMin(own), @postgis@.ST_YMin(below)) AS south,
-               greatest(@postgis@.ST_XMax(own), @postgis@.ST_XMax(below)) AS east,
-               greatest(@postgis@.ST_YMax(own), @postgis@.ST_YMax(below)) AS north,
-               degraded, most_cells, all_cells
-        FROM (SELECT @postgis@.ST_3DExtent(l.geom) AS own, @postgis@.ST_3DExtent(i.rmbr) AS below,
-                     bool_or(i.geob AND i.reach_grid IS NULL) AS degraded,
-                     max(cardinality(i.reach_grid)) AS most_cells, sum(cardinality(i.reach_grid)) AS all_cells
-              FROM _label_inputs(component, size IS NOT NULL, gained) i
-              LEFT JOIN _location(i.vertex) l ON true) extents
-        WHERE NOT given.saturated
-        OFFSET 0) bounds ON true
+    FROM _gather(component, size, s.max_reach_grids > 0 AND NOT (s.lean AND chained), gained, s) g
     LEFT JOIN LATERAL (
         SELECT cells
         FROM (SELECT array_agg(DISTINCT cell) AS cells
-              FROM (SELECT unnest(CASE WHEN l.geom IS NULL THEN i.reach_grid
-                                       ELSE i.reach_grid || _cell(l.geom, s) END) AS cell
-                    FROM _label_inputs(component, size IS NOT NULL, gained) i
-                    LEFT JOIN _location(i.vertex) l ON true) cells) distinct_cells
-        WHERE bounds.degraded IS NOT TRUE AND s.max_reach_grids > 0 AND NOT (s.lean AND chained)
+              FROM (SELECT unnest(g.cells)
+                    UNION ALL
+                    SELECT unnest(n.reach_grid) FROM _nodes n WHERE n.id = ANY (g.child_grids)) cells (cell)) united
+        WHERE NOT g.saturated AND g.degraded IS NOT TRUE AND s.max_reach_grids > 0 AND NOT (s.lean AND chained)
           -- Sorting cells only to find too many would be most of a build. A lean graph guesses.
-          AND (CASE WHEN s.lean THEN bounds.all_cells / 2 ELSE bounds.most_cells END > s.max_reach_grids) IS NOT TRUE
+          AND (CASE WHEN s.lean THEN g.all_cells / 2 ELSE g.most_cells END > s.max_reach_grids) IS NOT TRUE
           -- No cell stands for a location outside the extent.
-          AND bounds.west >= s.west AND bounds.east <= s.east
-          AND bounds.south >= s.south AND bounds.north <= s.north
+          AND g.west >= s.west AND g.east <= s.east AND g.south >= s.south AND g.north <= s.north
           AND cardinality(cells) <= s.max_reach_grids
         OFFSET 0) grid ON true
 $$;

@@ -60,7 +60,7 @@ BEGIN
         WITH fresh AS MATERIALIZED (
             SELECT f.id, c.id IS NOT NULL AS has_edges,
                    coalesce(c.id <> owner AND (c.exact_set IS NOT NULL OR total >= room), false) AS is_exit
-            FROM unnest(frontier) f(id)
+            FROM (SELECT unnest(frontier)) f (id)
             LEFT JOIN _component(f.id) c ON true
             WHERE NOT EXISTS (SELECT FROM _entry(f.id, the_set))),
         stored AS (
@@ -74,7 +74,7 @@ BEGIN
         END IF;
         total := total + added;
         EXIT WHEN expanded IS NULL;
-        frontier := ARRAY(SELECT DISTINCT t.id FROM unnest(expanded) e, _successors(e) t ORDER BY 1);
+        frontier := (SELECT array_agg(DISTINCT t.id) FROM unnest(expanded) e, _successors(e) t);
     END LOOP;
     RETURN total;
 END $$;
@@ -84,9 +84,16 @@ CREATE OR REPLACE FUNCTION _fill_set(owner bigint, room bigint, s _state) RETURN
 LANGUAGE plpgsql AS $$
 DECLARE
     c record;
+    members bigint[];
 BEGIN
     SELECT * INTO c FROM _component(owner);
-    RETURN _absorb(c.exact_set, owner, ARRAY(SELECT id FROM _members(owner, c.size IS NOT NULL)), room, s);
+    members := (SELECT array_agg(id ORDER BY id) FROM _members(owner, c.size IS NOT NULL));
+    INSERT INTO _places (vertex, set_id, rank, is_exit, x, y, strip, is_shape)
+    SELECT m, c.exact_set, 0, false, p.x, p.y, p.strip, p.is_shape FROM unnest(members) m LEFT JOIN _place(m, false, s) p ON true;
+    RETURN cardinality(members) + _absorb(c.exact_set, owner, (
+        SELECT array_agg(DISTINCT t.id) FROM unnest(members) m, _successors(m) t
+        WHERE members[width_bucket(t.id, (SELECT members))] IS DISTINCT FROM t.id
+    ), room - cardinality(members), s);
 END $$;
 
 CREATE OR REPLACE FUNCTION _drop_sets(owners bigint[]) RETURNS void

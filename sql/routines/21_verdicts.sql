@@ -82,6 +82,16 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE false END
 $$;
 
+-- The window on the finest layer: its columns hold the cells after `before` up to `last`, in the rows given.
+CREATE OR REPLACE FUNCTION _window_cells(q _query) RETURNS _window
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    s CONSTANT _state := q.state;
+BEGIN
+    RETURN ROW(_slot(q.west, s.west, s.east, s.grid) * s.grid, (_slot(q.east, s.west, s.east, s.grid) + 1) * s.grid,
+               _slot(q.south, s.south, s.north, s.grid), _slot(q.north, s.south, s.north, s.grid), s.grid)::_window;
+END $$;
+
 -- The strips that the window crosses, cut from a constant.
 CREATE OR REPLACE FUNCTION _strips(west float8, east float8, s _state) RETURNS smallint[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$

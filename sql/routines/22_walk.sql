@@ -7,21 +7,35 @@ RETURNS TABLE (is_match boolean, verdict boolean, cyclic boolean, exact_set inte
                set_id integer, above integer, below integer, jump bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT _is_match(v.geom, q),
-           n.id IS NOT NULL AND _verdict(n.geob, n.rmbr, n.reach_grid, q),
+           CASE WHEN n.id IS NULL THEN false
+                -- Most ReachGrids have no cell in the window. Finding that here saves two PL/pgSQL calls.
+                WHEN n.reach_grid IS NOT NULL AND n.reach_grid[cardinality(n.reach_grid)] <= (w).grid * (w).grid
+                 AND NOT EXISTS (
+                     SELECT FROM (SELECT unnest(n.reach_grid[width_bucket((w).before, n.reach_grid) + 1
+                                                             : width_bucket((w).last, n.reach_grid)])) c (cell)
+                     WHERE (cell - 1) % (w).grid BETWEEN (w).low_row AND (w).high_row) THEN false
+                ELSE _verdict(n.geob, n.rmbr, n.reach_grid, q) END,
            n.size IS NOT NULL, n.exact_set, n.has_exits,
            coalesce(n.exact_set, CASE WHEN n.component IS NULL AND n.rank - n.exit_rank > 1 THEN n.chain END),
            CASE WHEN n.exact_set IS NULL THEN n.exit_rank ELSE -1 END,
            CASE WHEN n.exact_set IS NULL THEN n.rank ELSE 1 END,
            CASE WHEN n.component IS NOT NULL THEN nullif(n.component, n.id)
                 WHEN n.exact_set IS NULL THEN n.exit_id END
-    FROM vertices v LEFT JOIN _nodes n ON n.id = vertex
+    FROM vertices v LEFT JOIN _nodes n ON n.id = vertex, (SELECT (SELECT _window_cells(q)) AS w) once
     WHERE v.id = vertex
     OFFSET 0
 $$;
 
+-- Not inlined: every walk would prepare the arithmetic, and few meet an exact set.
+CREATE OR REPLACE FUNCTION _set_strips(q _query) RETURNS smallint[]
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN _strips(q.key_west, q.east, q.state);
+END $$;
+
 CREATE OR REPLACE FUNCTION _visit_strips(exact_set integer, q _query) RETURNS smallint[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN exact_set IS NULL THEN '{0}' ELSE _strips(q.key_west, q.east, q.state) END
+    SELECT CASE WHEN exact_set IS NULL THEN '{0}' ELSE _set_strips(q) END
 $$;
 
 -- Rows that are not `found` are the vertices visited, each once. A `found` row is a match or, with
@@ -48,6 +62,25 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         ) step (id, found)
         WHERE NOT w.found AND (v.is_match OR v.verdict IS NOT FALSE))
     SELECT id, found FROM walk
+$$;
+
+-- The walk for as long as it does not branch, which needs no visited set and is far cheaper to start.
+-- Returns whether it found a match and, if not, the vertex from which it cannot go on by itself, if any.
+CREATE OR REPLACE FUNCTION _descend(start bigint, q _query) RETURNS TABLE (found boolean, rest bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    WITH RECURSIVE run (found, rest, next) AS (
+        SELECT false, NULL::bigint, start
+        UNION ALL
+        SELECT _is_match(v.geom, q) OR n.leads_on AND n.rank - n.exit_rank > 1
+                                       AND EXISTS (SELECT FROM _probe(n.chain, '{0}', n.exit_rank, n.rank, q)),
+               CASE WHEN NOT n.single THEN v.id END, CASE WHEN n.leads_on THEN n.exit_id END
+        FROM run r JOIN vertices v ON v.id = r.next
+        LEFT JOIN LATERAL (
+            SELECT chain, rank, exit_id, exit_rank, single,
+                   single AND geob AND (rmbr IS NULL OR rmbr OPERATOR(@postgis@.&&) q.bounds) AS leads_on
+            FROM (SELECT *, exit_id IS NOT NULL AND component IS NULL AND exact_set IS NULL AS single FROM _nodes) n
+            WHERE id = r.next OFFSET 0) n ON true)
+    SELECT found, rest FROM run WHERE found OR next IS NULL
 $$;
 
 CREATE OR REPLACE FUNCTION _is_mid_write() RETURNS boolean
@@ -107,7 +140,16 @@ BEGIN
             END IF;
             EXIT;
         END IF;
-        EXIT WHEN here.chain IS NOT NULL AND here.rmbr IS NULL AND here.geob;
+        IF here.chain IS NOT NULL THEN
+            IF here.exit_id IS NOT NULL AND here.component IS NULL THEN
+                SELECT * INTO verdict, start FROM _descend(start, q);
+                IF verdict OR start IS NULL THEN
+                    RETURN verdict IS TRUE;
+                END IF;
+                CONTINUE;
+            END IF;
+        END IF;
+        EXIT WHEN here.exit_id IS NULL AND here.rmbr IS NULL AND here.geob;  -- only the walk can tell
 
         SELECT geom INTO place FROM vertices WHERE id = start;
         IF place IS NOT NULL THEN
@@ -125,7 +167,7 @@ BEGIN
         ELSIF here.geob IS NOT TRUE THEN
             RETURN false;
         END IF;
-        EXIT WHEN here.exit_id IS NULL OR here.chain IS NOT NULL OR here.component IS NOT NULL;
+        EXIT WHEN here.exit_id IS NULL OR here.component IS NOT NULL;
         start := here.exit_id;
     END LOOP;
     IF walking THEN

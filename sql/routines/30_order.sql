@@ -14,14 +14,14 @@ BEGIN
     RETURN trunc(step, digits);
 END $$;
 
--- Give a row to each of these vertices that was a sink, at a level between its neighbours' if there is one.
+-- Give a row to each of these vertices, which were sinks, at a level between its neighbours' if there is one.
 CREATE OR REPLACE FUNCTION _add_nodes(sources bigint[]) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO _nodes (id, geob, level)
     SELECT f.id, false,
            coalesce(above - _level_step(CASE WHEN above > below THEN above - below END, 1), below + 1, 1)
-    FROM (SELECT DISTINCT id FROM unnest(sources) id WHERE NOT EXISTS (SELECT FROM _component(id))) f,
+    FROM (SELECT DISTINCT id FROM unnest(sources) id) f,
          LATERAL (SELECT min(level) AS above FROM _neighbours(f.id, false, false)) parents,
          LATERAL (SELECT max(level) AS below FROM _neighbours(f.id, false, true)) children;
 END $$;
@@ -49,7 +49,7 @@ DECLARE
     w integer;
 BEGIN
     SELECT array_agg(tail), array_agg(head) INTO tails, heads
-    FROM (SELECT width_bucket(source, nodes) AS tail, width_bucket(target, nodes) AS head
+    FROM (SELECT width_bucket(source, (SELECT nodes)) AS tail, width_bucket(target, (SELECT nodes)) AS head
           FROM unnest(links) ORDER BY 1) sorted;
     FOR i IN REVERSE cardinality(links) .. 1 LOOP
         next_link[tails[i]] := i;
@@ -175,7 +175,8 @@ BEGIN
               WHERE c.level <> pivot
               UNION ALL
               SELECT * FROM unnest(rising)) l
-        WHERE region[width_bucket(source, region)] = source AND region[width_bucket(target, region)] = target);
+        WHERE region[width_bucket(source, (SELECT region))] = source
+          AND region[width_bucket(target, (SELECT region))] = target);
 
     -- The largest component of each group leads it, so that the fewest rows change. The largest cycle
     -- at the pivot stays there, and the others are laid out below and above it.
@@ -201,15 +202,15 @@ BEGIN
     SET (level, size, component) = (
         SELECT pivot + (heights[i] - anchor) * CASE WHEN heights[i] < anchor THEN step_down ELSE step_up END,
                sizes[i], CASE WHEN sizes[i] IS NOT NULL THEN n.id END
-        FROM (SELECT width_bucket(n.id, region) AS i) at)
-    WHERE n.id = ANY (region) AND leaders[width_bucket(n.id, region)] = n.id;
+        FROM (SELECT width_bucket(n.id, (SELECT region)) AS i) at)
+    WHERE n.id = ANY (region) AND leaders[width_bucket(n.id, (SELECT region))] = n.id;
 
     absorbed := ARRAY(SELECT id FROM unnest(region, leaders) g (id, leader) WHERE id <> leader);
     IF cardinality(absorbed) > 0 THEN
         PERFORM _drop_sets(absorbed);
         joined := ARRAY(SELECT m.id FROM unnest(absorbed) a, _component(a) c, _members(a, c.size IS NOT NULL) m);
         UPDATE _nodes n
-        SET component = leaders[width_bucket(coalesce(n.component, n.id), region)],
+        SET component = leaders[width_bucket(coalesce(n.component, n.id), (SELECT region))],
             size = NULL, level = NULL, geob = NULL, rmbr = NULL, reach_grid = NULL
         WHERE n.id = ANY (joined);
     END IF;
@@ -225,5 +226,5 @@ DECLARE
 BEGIN
     SELECT array_agg(id ORDER BY id), array_agg(number ORDER BY id) INTO ids, numbers
     FROM (SELECT id, dense_rank() OVER (ORDER BY level) AS number FROM _nodes WHERE level IS NOT NULL) ranked;
-    UPDATE _nodes SET level = numbers[width_bucket(id, ids)] WHERE level IS NOT NULL;
+    UPDATE _nodes SET level = numbers[width_bucket(id, (SELECT ids))] WHERE level IS NOT NULL;
 END $$;

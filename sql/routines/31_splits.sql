@@ -22,7 +22,7 @@ BEGIN
                 WHERE (SELECT n.component FROM _nodes n WHERE n.id = a.id) = the_component)
             SELECT id FROM (SELECT id FROM walk LIMIT budget) first ORDER BY id);
         work := work + cardinality(seen);
-        IF EXISTS (SELECT FROM unnest(other) o WHERE seen[width_bucket(o, seen)] = o) THEN
+        IF EXISTS (SELECT FROM unnest(other) o WHERE seen[width_bucket(o, (SELECT seen))] = o) THEN
             RETURN;
         ELSIF cardinality(seen) < budget THEN
             closed := seen;

@@ -92,13 +92,23 @@ BEGIN
     END IF;
 END $$;
 
--- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels
--- below. In these arrays 0 stands for "none", and so does a vertex that is its own exit.
--- Returns the number of cells stored, and the components that became true B-vertices. All that reach
--- those are too (Lemma 1), so the caller sends them later as `settled`, in any order.
-CREATE OR REPLACE FUNCTION _label_levels(ids bigint[], levels integer[], sizes integer[], chains integer[],
-                                         exit_ids bigint[], exit_ranks integer[], exact_sets integer[],
-                                         most_cells integer, settled boolean, OUT cells bigint, OUT saturated bigint[])
+-- The first to the last component of a batch, as rows that lack their labels. In a batch 0 stands for "none",
+-- and so does a vertex that is its own exit.
+CREATE OR REPLACE FUNCTION _batch_rows(b _batch, first integer, last integer)
+RETURNS TABLE (id bigint, component bigint, size integer, level integer, chain integer, rank integer,
+               exit_id bigint, exit_rank integer, exact_set integer)
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT b.ids[i], CASE WHEN b.sizes[i] > 0 THEN b.ids[i] END, nullif(b.sizes[i], 0), b.levels[i],
+           nullif(b.chains[i], 0), CASE WHEN b.chains[i] > 0 THEN b.levels[i] END, nullif(b.exit_ids[i], b.ids[i]),
+           CASE WHEN b.chains[i] > 0 THEN b.exit_ranks[i] END, nullif(b.exact_sets[i], 0)
+    FROM (SELECT generate_series(first, last)) positions (i)
+$$;
+
+-- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels below.
+-- Each of `runs` is where a run of components starts that have the same children, and so share one label;
+-- the last is past the end. Returns the number of cells stored, and the components that became true B-vertices.
+CREATE OR REPLACE FUNCTION _label_levels(batch _batch, runs integer[], most_cells integer,
+                                         OUT cells bigint, OUT saturated bigint[])
 LANGUAGE plpgsql @index_plans@ SET work_mem = '64MB' AS $$
 DECLARE
     s _state;
@@ -109,24 +119,30 @@ BEGIN
     SELECT * INTO s FROM _state WHERE only_row;
     s.max_reach_grids := least(s.max_reach_grids, most_cells);
     cells := 0;
-    WHILE low <= cardinality(ids) LOOP
-        high := CASE WHEN settled THEN cardinality(ids) ELSE width_bucket(levels[low], levels) END;
+    WHILE low < cardinality(runs) LOOP
+        high := width_bucket(width_bucket(batch.levels[runs[low]], batch.levels), runs);
         WITH stored AS (
             INSERT INTO _nodes (id, component, size, level, chain, rank, exit_id, exit_rank, exact_set, geob, rmbr, reach_grid)
-            SELECT ids[i], CASE WHEN sizes[i] > 0 THEN ids[i] END, nullif(sizes[i], 0), levels[i], nullif(chains[i], 0),
-                   CASE WHEN chains[i] > 0 THEN levels[i] END, nullif(exit_ids[i], ids[i]),
-                   CASE WHEN chains[i] > 0 THEN exit_ranks[i] END, nullif(exact_sets[i], 0),
-                   settled OR l.geob, l.rmbr, l.reach_grid
-            FROM generate_series(low, high) i
-            LEFT JOIN LATERAL (SELECT * FROM _label(ids[i], nullif(sizes[i], 0), chains[i] > 0, NULL, s)
-                               WHERE NOT settled OFFSET 0) l ON true
-            RETURNING id, geob AND rmbr IS NULL AND NOT settled AS is_saturated, cardinality(reach_grid) AS cell_count)
+            SELECT r.*, l.*
+            FROM generate_series(low, high) i,
+                 LATERAL (SELECT * FROM _label(batch.ids[runs[i]], nullif(batch.sizes[runs[i]], 0),
+                                               batch.chains[runs[i]] > 0, NULL, s) OFFSET 0) l,
+                 _batch_rows(batch, runs[i], runs[i + 1] - 1) r
+            RETURNING id, geob AND rmbr IS NULL AS is_saturated, cardinality(reach_grid) AS cell_count)
         SELECT coalesce(sum(cell_count), 0) AS cells, array_agg(id) FILTER (WHERE is_saturated) AS saturated
         INTO done FROM stored;
         cells := cells + done.cells;
         saturated := saturated || done.saturated;
         low := high + 1;
     END LOOP;
+END $$;
+
+-- All that reach a true B-vertex are true B-vertices too (Lemma 1), so these need no rule and no order.
+CREATE OR REPLACE FUNCTION _label_saturated(batch _batch) RETURNS void
+LANGUAGE plpgsql @index_plans@ AS $$
+BEGIN
+    INSERT INTO _nodes (id, component, size, level, chain, rank, exit_id, exit_rank, exact_set, geob)
+    SELECT r.*, true FROM _batch_rows(batch, 1, cardinality(batch.ids)) r;
 END $$;
 
 -- Phase II.

@@ -24,20 +24,22 @@ FROM @graph@.edges
 WHERE ctid >= %s::tid AND ctid < %s::tid;
 
 -- name: add_members
-INSERT INTO @graph@._nodes (id, component) SELECT * FROM unnest(%s::bigint[], %s::bigint[]);
+INSERT INTO @graph@._nodes (id, component) SELECT unnest(%s), unnest(%s);
 
 -- name: label_levels
-SELECT * FROM @graph@._label_levels(%s::bigint[], %s::integer[], %s::integer[], %s::integer[],
-                                    %s::bigint[], %s::integer[], %s::integer[], %s::integer, %s);
+SELECT * FROM @graph@._label_levels(ROW(%s, %s, %s, %s, %s, %s, %s), %s, %s::integer);
+
+-- name: label_saturated
+SELECT @graph@._label_saturated(ROW(%s, %s, %s, %s, %s, %s, %s));
 
 -- name: merge_labels
 SELECT @graph@._merge_labels();
 
 -- name: fill_chains
-SELECT @graph@._fill_chains(%s::bigint[], %s::integer[], %s::integer[]);
+SELECT @graph@._fill_chains(%s, %s, %s);
 
 -- name: fill_sets
-SELECT @graph@._fill_sets(%s::bigint[], %s::bigint[], %s::bigint);
+SELECT @graph@._fill_sets(%s, %s, %s::bigint);
 
 -- name: finish
 SELECT @graph@._finish_build(%s::integer, %s::integer);

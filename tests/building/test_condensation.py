@@ -15,7 +15,7 @@ def test_components_and_levels_agree_with_a_search(seed):
     oracle = Oracle({}, edges)
     reached = {vertex: oracle.hops(vertex) for vertex in ids}
 
-    nodes = condense(*np.array(edges, dtype=np.int64).reshape(-1, 2).T)
+    nodes = condense(lambda: np.array(edges, dtype=np.int64).reshape(-1, 2).T)
     assert nodes.ids.tolist() == sorted({source for source, _ in edges})
     leader = dict(zip(nodes.ids.tolist(), nodes.leader.tolist(), strict=True))
     for vertex, at in leader.items():

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from georeach_pg import building
 from georeach_pg.generators import generate
 from tests.sql.store import as_hex
 
@@ -31,6 +32,42 @@ def test_a_query_reads_a_handful_of_index_entries(store, shape, most):
     assert store.rows_read(f"SELECT rangereach(v, {box}) {questions}", *columns) < most * len(asked)
     status = store.status()
     assert status.index_bytes < 1.5 * status.graph_bytes
+
+
+def calls(store, function, sql):
+    """How often a statement calls one of the graph's PL/pgSQL functions."""
+    count = "SELECT coalesce(pg_stat_get_xact_function_calls(%s::regproc), 0)"
+    with store.connection.transaction(force_rollback=True):
+        store.run("SET LOCAL track_functions = pl")
+        before = store.one(count, function)
+        store.run(sql)
+        return store.one(count, function) - before
+
+
+def test_a_walk_rules_out_cells_without_calling_a_function(store):
+    """Vertex 0 is a true B-vertex, and the RMBR of each of its 50 children surrounds the window."""
+    corners = {100: (0, 0), 101: (9, 9), 102: (5, 0), 103: (0, 5)}
+    edges = [*((0, child) for child in range(1, 51)), *itertools.product(range(1, 51), corners)]
+    store.load(dict.fromkeys(range(51)) | corners, edges)
+    store.run("UPDATE _nodes SET rmbr = NULL, reach_grid = NULL WHERE id = 0")
+    assert store.visits(0, (4, 4, 6, 6)) == 51
+    assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, 4, 6, 6)") == 0
+    assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, -1, 6, 1)") > 0
+
+
+def test_a_build_labels_vertices_that_share_their_one_child_together(store):
+    store.run("SELECT begin_bulk()")
+    store.add({v: (v % 7, v % 5) for v in range(4002)}, [(v, v % 2) for v in range(2, 4002)])
+    lookups = "SELECT pg_stat_get_xact_numscans(@graph@._relation('edges_pkey'))"
+
+    def build(graph):
+        before = graph.scalar(lookups)
+        building.build(graph)
+        return graph.scalar(lookups) - before
+
+    assert 0 < store.call(build) < 100
+    assert store.check() == []
+    assert [store.reach(vertex, (1, 1, 1, 1)) for vertex in (2, 3)] == [False, True]
 
 
 def test_edits_of_the_giant_cycle_read_a_small_part_of_it(store):

@@ -1,9 +1,9 @@
 -- A large load into an empty graph builds the indexes and checks the foreign keys once, afterwards.
 
--- name: lock
+-- name: lock_graph
 LOCK @graph@.vertices, @graph@.edges IN ACCESS EXCLUSIVE MODE NOWAIT;
 
--- name: definitions
+-- name: definitions_graph
 -- Whether it is a foreign key, how to drop it and how to restore it. What a user has moved or tuned, or
 -- refers to from a table of their own, stays.
 WITH ours (id) AS (
@@ -23,3 +23,13 @@ WHERE conrelid IN (TABLE ours)
 UNION ALL
 SELECT false, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
 FROM plain WHERE relname = 'edges_target_idx';
+
+-- name: lock_entries
+LOCK @graph@._places IN ACCESS EXCLUSIVE MODE NOWAIT;
+
+-- name: definitions_entries
+-- The primary key stays, as filling a set reads it.
+SELECT false, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
+FROM pg_index JOIN pg_class c ON c.oid = indexrelid
+WHERE indrelid = @graph@._relation('_places') AND relname IN ('_places_located', '_places_unlocated')
+  AND reltablespace = 0 AND NOT indisclustered;

@@ -2,7 +2,18 @@
 
 SET LOCAL client_min_messages = warning;
 
-DROP TYPE IF EXISTS _edge, _query, _window, _batch CASCADE;
+DO $$
+DECLARE
+    old regtype;
+BEGIN
+    -- Composite ones only: "_edge" is also what PostgreSQL calls the array type of a user's table "edge".
+    FOR old IN
+        SELECT t.oid FROM pg_type t JOIN pg_class c ON c.oid = '_state'::regclass AND c.relnamespace = t.typnamespace
+        WHERE t.typtype = 'c' AND t.typname IN ('_edge', '_query', '_window', '_batch')
+    LOOP
+        EXECUTE format('DROP TYPE %s CASCADE', old);
+    END LOOP;
+END $$;
 
 CREATE TYPE _edge AS (source bigint, target bigint);
 
@@ -21,6 +32,7 @@ CREATE TYPE _query AS (
     state    _state
 );
 
+-- A window on the finest layer: its columns hold the cells after `before` up to `last`.
 CREATE TYPE _window AS (before integer, last integer, low_row integer, high_row integer, grid integer);
 
 -- Components that a build hands over, as an array per column.

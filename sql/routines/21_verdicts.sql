@@ -82,7 +82,6 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE false END
 $$;
 
--- The window on the finest layer: its columns hold the cells after `before` up to `last`, in the rows given.
 CREATE OR REPLACE FUNCTION _window_cells(q _query) RETURNS _window
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE

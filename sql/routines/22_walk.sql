@@ -7,7 +7,7 @@ RETURNS TABLE (is_match boolean, verdict boolean, cyclic boolean, exact_set inte
                set_id integer, above integer, below integer, jump bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT _is_match(v.geom, q),
-           CASE WHEN n.id IS NULL THEN false
+           CASE WHEN n.id IS NULL OR NOT n.rmbr OPERATOR(@postgis@.&&) q.bounds THEN false
                 -- Most ReachGrids have no cell in the window. Finding that here saves two PL/pgSQL calls.
                 WHEN n.reach_grid IS NOT NULL AND n.reach_grid[cardinality(n.reach_grid)] <= (w).grid * (w).grid
                  AND NOT EXISTS (
@@ -21,7 +21,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
            CASE WHEN n.exact_set IS NULL THEN n.rank ELSE 1 END,
            CASE WHEN n.component IS NOT NULL THEN nullif(n.component, n.id)
                 WHEN n.exact_set IS NULL THEN n.exit_id END
-    FROM vertices v LEFT JOIN _nodes n ON n.id = vertex, (SELECT (SELECT _window_cells(q)) AS w) once
+    FROM vertices v LEFT JOIN _nodes n ON n.id = vertex,
+         (SELECT (SELECT _window_cells(q)) AS w OFFSET 0) once  -- the inner SELECT runs once per statement
     WHERE v.id = vertex
     OFFSET 0
 $$;
@@ -78,7 +79,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         LEFT JOIN LATERAL (
             SELECT chain, rank, exit_id, exit_rank, single,
                    single AND geob AND (rmbr IS NULL OR rmbr OPERATOR(@postgis@.&&) q.bounds) AS leads_on
-            FROM (SELECT *, exit_id IS NOT NULL AND component IS NULL AND exact_set IS NULL AS single FROM _nodes) n
+            FROM (SELECT *, exit_id IS NOT NULL AND component IS NULL AND exact_set IS NULL
+                            AND (chain IS NOT NULL OR rmbr IS NULL) AS single  -- off a chain, a label may know better
+                  FROM _nodes) n
             WHERE id = r.next OFFSET 0) n ON true)
     SELECT found, rest FROM run WHERE found OR next IS NULL
 $$;
@@ -111,9 +114,9 @@ BEGIN
 END $$;
 
 -- Is any match reachable? Most questions are settled within a few steps that do not branch. Taking those
--- one plain lookup at a time costs less than starting the recursive query, which without `walking` is
--- not started at all: the answer is then NULL. PL/pgSQL prepares each expression that it meets anew
--- in every transaction, so cheap tests stand guard over the larger ones.
+-- one plain lookup at a time costs less than starting _walk, which without `walking` is not started at
+-- all: the answer is then NULL. PL/pgSQL prepares each expression that it meets anew in every
+-- transaction, so cheap tests stand guard over the larger ones.
 CREATE OR REPLACE FUNCTION _search(start bigint, q _query, walking boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE

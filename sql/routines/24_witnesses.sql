@@ -140,4 +140,4 @@ BEGIN
     END LOOP;
 END $$;
 COMMENT ON FUNCTION rangereach_explain IS
-    'A row per component that rangereach visits: its label, and the case of the paper that decided it.';
+    'A row per component that the pruned traversal visits: its label, and the case of the paper that decided it.';

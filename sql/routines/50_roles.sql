@@ -48,6 +48,7 @@ BEGIN
         SELECT r.routine, a.grantee
         FROM _routines() r JOIN pg_proc p ON p.oid = r.routine, pg_class c, aclexplode(c.relacl) a
         WHERE NOT r.writes AND p.proname ~ '^_' AND c.oid = '_state'::regclass
+          AND p.xmin = (SELECT xmin FROM pg_type WHERE oid = '_query'::regtype)  -- made just now, so not a user's
           AND a.privilege_type = 'SELECT' AND a.grantee <> 0 AND NOT has_function_privilege(a.grantee, p.oid, 'EXECUTE')
     LOOP
         EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', routine, reader);

@@ -59,6 +59,16 @@ def test_changed_routines_are_replaced_under_the_data_and_users_views(example):
         example.reach(99, (0, 0, 1, 1))
 
 
+def test_a_users_tables_may_be_named_like_the_private_types(engine, dsn, schema):
+    tables = "".join(f'CREATE TABLE {schema}."{name}" ();' for name in ("edge", "query", "window", "batch"))
+    with psycopg.connect(dsn, autocommit=True) as connection:
+        connection.execute(f"CREATE SCHEMA {schema}; {tables}")
+        install(engine, schema)
+        connection.execute(f"UPDATE {schema}._state SET routines = 'those of another release'")
+    install(engine, schema)
+    assert_works(dsn, schema)
+
+
 def test_init_mends_a_renamed_schema(example, dsn):
     example.run(f"DELETE FROM vertices; ALTER SCHEMA {example.schema} RENAME TO renamed")
     try:

@@ -211,7 +211,9 @@ def test_the_repository_needs_no_search_path_and_leaves_it_alone(users, files):
 def test_a_reader_survives_an_upgrade_where_new_functions_are_not_public(users):
     sql(users.owner, "ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC")
     sql(users.owner, "UPDATE georeach._state SET routines = 'those of another release'")
+    sql(users.owner, "CREATE FUNCTION georeach._not_ours() RETURNS int STABLE RETURN 1")
     with GraphRepository.connect(users.owner) as repo:
         repo.init()
     with GraphRepository.connect(users.reader) as repo:
         assert_answers(repo, read_graph(users.owner))
+    assert_refused(users.reader, "SELECT georeach._not_ours()")

@@ -52,7 +52,16 @@ def test_a_walk_rules_out_cells_without_calling_a_function(store):
     store.run("UPDATE _nodes SET rmbr = NULL, reach_grid = NULL WHERE id = 0")
     assert store.visits(0, (4, 4, 6, 6)) == 51
     assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, 4, 6, 6)") == 0
+    assert calls(store, "_window_cells", "SELECT rangereach(0, 4, 4, 6, 6)") == 1
     assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, -1, 6, 1)") > 0
+
+
+def test_a_label_settles_a_long_run_that_was_added_below_a_chain(store):
+    places = dict.fromkeys(range(400)) | {0: (0, 0), 399: (5, 5)}
+    store.load(places, list(itertools.pairwise(range(40))), max_reach_grids=500)
+    store.add(edges=list(itertools.pairwise(range(39, 400))))
+    assert store.reach(1, (4, 4, 6, 6))
+    assert store.rows_read("SELECT rangereach(1, 4, 4, 6, 6)") < 30
 
 
 def test_a_build_labels_vertices_that_share_their_one_child_together(store):

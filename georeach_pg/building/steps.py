@@ -25,8 +25,9 @@ _SQL = statements("statements/build.sql")
 _PAGES = 1024
 
 # The storage budget of a default build, which keeps the index smaller than the graph's tables.
-_CELLS_PER_EDGE = 17
-_ENTRIES_PER_ELEMENT = 0.3  # a vertex or an edge
+_CELLS_PER_EDGE = 20
+_CELLS_PER_ELEMENT = 16  # a vertex or an edge; the lower limit counts
+_ENTRIES_PER_ELEMENT = 0.3
 
 
 def build(graph: Graph, parameters: Parameters | None = None, alone: bool = False) -> None:
@@ -49,6 +50,7 @@ def build(graph: Graph, parameters: Parameters | None = None, alone: bool = Fals
         ((vertices, edges, pages),) = graph.execute(_SQL["graph_size"]).fetchall()
         nodes = condense(partial(_read_edges, graph, edges, pages))
 
+        cells = min(edges * _CELLS_PER_EDGE, (vertices + edges) * _CELLS_PER_ELEMENT)
         entries = int((vertices + edges) * _ENTRIES_PER_ELEMENT)
         if wide_above is None:
             chains, owners = no_chains(nodes), np.empty(0, np.int32)
@@ -59,7 +61,7 @@ def build(graph: Graph, parameters: Parameters | None = None, alone: bool = Fals
         exact_sets = np.zeros(len(nodes.ids), dtype=np.int32)
         exact_sets[owners] = chain_count + 1 + np.arange(len(owners))
 
-        label(graph, nodes, chains, exact_sets, edges * _CELLS_PER_EDGE if lean else None)
+        label(graph, nodes, chains, exact_sets, cells if lean else None)
         graph.execute(_SQL["merge_labels"])
 
         # Sorting the entries into their indexes afterwards is several times cheaper than keeping those up.

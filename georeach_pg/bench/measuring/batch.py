@@ -18,7 +18,7 @@ from georeach_pg.db.connection import parse_dsn
 from georeach_pg.repository.errors import QueryTimeoutError
 
 _SINGLE_CALLS = 100  # before the batch, and again after it
-_PATIENCE = 5.0
+_PATIENCE = 20.0  # long enough to tell whether 10,000 queries meet their target
 
 
 def store(space: Workspace, queries: list[Query]) -> None:

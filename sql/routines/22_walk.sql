@@ -72,17 +72,16 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH RECURSIVE run (found, rest, next) AS (
         SELECT false, NULL::bigint, start
         UNION ALL
-        SELECT _is_match(v.geom, q) OR n.leads_on AND n.rank - n.exit_rank > 1
+        SELECT _is_match(v.geom, q) OR n.open AND n.single AND n.rank - n.exit_rank > 1
                                        AND EXISTS (SELECT FROM _probe(n.chain, '{0}', n.exit_rank, n.rank, q)),
-               CASE WHEN NOT n.single THEN v.id END, CASE WHEN n.leads_on THEN n.exit_id END
+               CASE WHEN n.open AND NOT n.single THEN v.id END, CASE WHEN n.open AND n.single THEN n.exit_id END
         FROM run r JOIN vertices v ON v.id = r.next
         LEFT JOIN LATERAL (
-            SELECT chain, rank, exit_id, exit_rank, single,
-                   single AND geob AND (rmbr IS NULL OR rmbr OPERATOR(@postgis@.&&) q.bounds) AS leads_on
-            FROM (SELECT *, exit_id IS NOT NULL AND component IS NULL AND exact_set IS NULL
-                            AND (chain IS NOT NULL OR rmbr IS NULL) AS single  -- off a chain, a label may know better
-                  FROM _nodes) n
-            WHERE id = r.next OFFSET 0) n ON true)
+            SELECT chain, rank, exit_id, exit_rank,
+                   geob IS NOT FALSE AND (rmbr IS NULL OR rmbr OPERATOR(@postgis@.&&) q.bounds) AS open,
+                   exit_id IS NOT NULL AND component IS NULL AND exact_set IS NULL
+                       AND (chain IS NOT NULL OR rmbr IS NULL) AS single  -- off a chain, a label may know better
+            FROM _nodes WHERE id = r.next OFFSET 0) n ON true)
     SELECT found, rest FROM run WHERE found OR next IS NULL
 $$;
 

@@ -33,7 +33,7 @@ BEGIN
     WITH RECURSIVE walk (id) AS (
         SELECT v.id FROM vertices v WHERE v.geom OPERATOR(@postgis@.&&) q.bounds AND _matches(v.geom, q)
         UNION
-        SELECT e.source FROM walk w JOIN edges e ON e.target = w.id)
+        SELECT p.id FROM walk w, _predecessors(w.id) p)
     SELECT id FROM walk;
 END $$;
 COMMENT ON FUNCTION rangereach_sources IS 'Every vertex that reaches a vertex whose location the region covers.';

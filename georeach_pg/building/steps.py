@@ -24,7 +24,7 @@ _SQL = statements("statements/build.sql")
 
 _PAGES = 1024
 
-# The storage budget of a default build, which keeps the index smaller than the graph's tables.
+# The storage budget of a default build. It aims at an index no larger than the graph's tables.
 _CELLS_PER_EDGE = 20
 _CELLS_PER_ELEMENT = 16  # a vertex or an edge; the lower limit counts
 _ENTRIES_PER_ELEMENT = 0.3

@@ -103,7 +103,7 @@ def bench(
 ) -> None:
     """Measure rangereach beside the alternatives.
 
-    With no option this takes a few minutes over four generated graphs. It works in schemas of its own,
+    With no option this takes about ten minutes over four generated graphs. It works in schemas of its own,
     removes them afterwards, and writes JSON, a report, a summary and plots to --out. Lists are separated by
     commas, and may be empty: --parts queries --rivals '' times the default alone.
 

@@ -19,7 +19,7 @@ Scatter = Callable[[int], Points]
 def scatter(share: float | None, distribution: str, seed: int) -> Scatter:
     """Random locations for a graph that has none, as the paper assigns them."""
     share = 0.5 if share is None else share
-    return lambda count: locate(count, 0, share, distribution, np.random.default_rng(seed))
+    return lambda count: locate(count, 0, share, distribution or "uniform", np.random.default_rng(seed))
 
 
 def _graph(ids: Ids, points: Points, edges: Ids) -> GeneratedGraph:

@@ -58,7 +58,7 @@ def loaded(schema: str) -> Subject:
 def _options(seed: int, located: float | None, distribution: str) -> str:
     """The options that differ from the defaults, so that different graphs never share a name."""
     words = [] if located is None else [f"{located * 100:g}% located"]
-    words += [] if distribution == "uniform" else [distribution]
+    words += [] if distribution is None else [distribution]
     words += [f"seed {seed}"] if seed else []
     return f" ({', '.join(words)})" if words else ""
 

@@ -66,7 +66,7 @@ def _limit(name: str, kind: click.ParamType[Any], text: str) -> _Decorator:
     help="Sizes of the generated graphs. Two that are a factor of ten apart show the scaling.",
 )
 @click.option("--located", type=click.FloatRange(0, 1, min_open=True), metavar="SHARE", help="Such as 0.8.")
-@click.option("--distribution", type=click.Choice(list(DISTRIBUTIONS)), default="uniform", show_default=True)
+@click.option("--distribution", type=click.Choice(list(DISTRIBUTIONS)))
 @click.option(
     "--data",
     type=click.Path(exists=True, file_okay=False, path_type=Path),

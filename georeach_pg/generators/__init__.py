@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from georeach_pg.errors import InvalidParameterError
-from georeach_pg.generators.locations import DISTRIBUTIONS, EXTENT, Points, locate
-from georeach_pg.generators.shapes import SHAPES, Ids
+from georeach_pg.generators.locations import DISTRIBUTIONS, EXTENT, Points, locate, on_the_map
+from georeach_pg.generators.networks import braided, feeder, streets, timetable
+from georeach_pg.generators.shapes import Ids, Topology, citation, geosocial, hub, river, uniprot
 
 __all__ = ["DISTRIBUTIONS", "EXTENT", "MIN_VERTICES", "SHAPES", "GeneratedGraph", "generate"]
 
+SHAPES: dict[str, Callable[[int, np.random.Generator], Topology]] = {
+    shape.__name__: shape
+    for shape in (geosocial, hub, river, citation, uniprot, braided, feeder, timetable, streets)
+}
 MIN_VERTICES = 50
 _ROWS_PER_WRITE = 100_000
 
@@ -45,14 +51,15 @@ class GeneratedGraph:
 
 
 def generate(
-    shape: str, vertices: int, seed: int = 0, located: float | None = None, distribution: str = "uniform"
+    shape: str, vertices: int, seed: int = 0, located: float | None = None, distribution: str | None = None
 ) -> GeneratedGraph:
     """A graph without repeated edges or self-loops; the same arguments give the same graph.
 
-    `located` is the share of vertices with a location. Left out, it is the venues of a geosocial graph
-    and half of any other.
+    `located` is the share of vertices with a location, and `distribution` says how they are scattered.
+    With neither, a network that is laid out on the ground keeps its own locations. Otherwise the defaults
+    are uniform locations, for the venues of a geosocial graph and for half of any other.
     """
-    for name, known in ((shape, SHAPES), (distribution, DISTRIBUTIONS)):
+    for name, known in ((shape, SHAPES), (distribution or "uniform", DISTRIBUTIONS)):
         if name not in known:
             raise InvalidParameterError(f"cannot generate {name!r}", f"Choose one of {', '.join(known)}.")
     if vertices < MIN_VERTICES:
@@ -65,6 +72,9 @@ def generate(
     pairs = topology.source.astype(np.int64) * vertices + topology.target
     pairs = np.sort(pairs[topology.source != topology.target])
     source, target = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], vertices)
+    if topology.positions is not None and located is None and distribution is None:
+        return GeneratedGraph(on_the_map(topology.positions), source, target)
     if located is None:
         located = topology.venues / vertices or 0.5
-    return GeneratedGraph(locate(vertices, topology.venues, located, distribution, rng), source, target)
+    points = locate(vertices, topology.venues, located, distribution or "uniform", rng)
+    return GeneratedGraph(points, source, target)

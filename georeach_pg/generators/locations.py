@@ -40,7 +40,12 @@ def locate(n: int, venues: int, share: float, distribution: str, rng: np.random.
     """A (lon, lat) row per vertex, NaN for all but `share` of them. The last `venues` are served first."""
     order = np.concatenate((n - venues + rng.permutation(venues), rng.permutation(n - venues)))
     chosen = order[: round(n * share)]
-    low, high = np.array(EXTENT[:2]), np.array(EXTENT[2:])
     points = np.full((n, 2), np.nan)
-    points[chosen] = (low + DISTRIBUTIONS[distribution](len(chosen), rng) * (high - low)).round(6)
+    points[chosen] = on_the_map(DISTRIBUTIONS[distribution](len(chosen), rng))
     return points
+
+
+def on_the_map(positions: Points) -> Points:
+    """Stretch the unit square over the extent."""
+    low, high = np.array(EXTENT[:2]), np.array(EXTENT[2:])
+    return (low + positions * (high - low)).round(6)

@@ -1,12 +1,13 @@
-"""The edges of each generated shape, over the vertices 0 to n - 1."""
+"""The shapes whose edges have nothing to do with their locations, over the vertices 0 to n - 1."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from georeach_pg.generators.locations import Points
 
 Ids = NDArray[np.int64]
 
@@ -17,11 +18,15 @@ MEAN_CITATIONS = 2.35
 
 @dataclass(frozen=True)
 class Topology:
-    """Edges, possibly repeated. The last `venues` vertices are the first to be given a location."""
+    """Edges, possibly repeated. The last `venues` vertices are the first to be given a location.
+
+    A network that is laid out on the ground has `positions`: a row per vertex, within the unit square.
+    """
 
     source: Ids
     target: Ids
     venues: int = 0
+    positions: Points | None = None
 
 
 def _joined(*parts: tuple[Ids, Ids], venues: int = 0) -> Topology:
@@ -77,8 +82,3 @@ def uniprot(n: int, rng: np.random.Generator) -> Topology:
     records = np.arange(1, n)
     indirect = rng.random(n - 1) < 0.035
     return Topology(records, np.where(indirect, rng.integers(records), 0))
-
-
-SHAPES: dict[str, Callable[[int, np.random.Generator], Topology]] = {
-    shape.__name__: shape for shape in (geosocial, hub, river, citation, uniprot)
-}

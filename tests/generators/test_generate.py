@@ -64,6 +64,44 @@ def test_a_paper_reaches_about_1800_earlier_ones():
     assert 1_600 < np.mean([len(reach(matrix, paper)) for paper in range(0, N, 1_000)]) < 2_000
 
 
+def test_a_braided_river_drains_to_a_corner_and_one_reach_in_20_forks():
+    graph = generate("braided", 21_000)
+    matrix = adjacency(graph)
+    assert np.bincount(np.diff(matrix.indptr)).tolist() == [1, 19_999, 1_000]
+    assert len(reach(matrix.T.tocsr(), 0)) == csgraph.connected_components(matrix, connection="strong")[0]
+    assert len(reach(matrix.T.tocsr(), 0)) == 21_000
+    np.testing.assert_allclose(graph.points[0], EXTENT[:2], atol=0.5)
+
+
+def test_a_feeder_is_a_tree_of_short_edges_that_its_root_supplies():
+    graph = generate("feeder", 10_000)
+    assert len(graph.source) == 9_999
+    assert len(reach(adjacency(graph), 0)) == 10_000
+    assert (abs(graph.points[graph.source] - graph.points[graph.target]) <= (0.9, 0.375)).all()
+
+
+def test_a_timetable_has_a_stop_per_100_vertices_and_never_goes_back_in_time():
+    graph = generate("timetable", 250_000)
+    assert len(np.unique(graph.points, axis=0)) == 2_500
+    assert (graph.source < graph.target).all()
+    waiting = (graph.points[graph.source] == graph.points[graph.target]).all(axis=1)
+    assert (waiting.sum(), (~waiting).sum()) == (250_000 - 2_500, 200 * 50 * 24)
+
+
+def test_streets_are_a_giant_cycle_and_many_pockets():
+    graph = generate("streets", 40_000)
+    sizes = np.bincount(csgraph.connected_components(adjacency(graph), connection="strong")[1])
+    assert sizes.max() > 36_000
+    assert len(sizes) > 500
+    assert len(graph.source) == pytest.approx(2 * 40_000 * 0.7 * 1.8, rel=0.02)
+
+
+def test_a_network_keeps_its_own_locations_unless_others_are_asked_for():
+    options = ({}, {"located": 0.2}, {"distribution": "uniform"})
+    located = [(~np.isnan(generate("streets", 100, **each).points[:, 0])).sum() for each in options]
+    assert located == [100, 20, 50]
+
+
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("share", [0, 0.2, 0.8])
 def test_the_asked_share_is_located_inside_the_extent(distribution, share):

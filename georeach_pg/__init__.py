@@ -4,20 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from georeach_pg.errors import (
+    DuplicateVertexError,
     GeoReachError,
+    GeoReachWarning,
+    IndexUnusableError,
     InvalidLocationError,
     InvalidParameterError,
     InvalidRegionError,
     LoadError,
+    QueryTimeoutError,
     SchemaError,
     ServerError,
     SridMismatchError,
     UnknownVertexError,
 )
-from georeach_pg.repository.asynchronous import AsyncGraphRepository
-from georeach_pg.repository.errors import DuplicateVertexError, QueryTimeoutError
-from georeach_pg.repository.records import EdgeRecord, ExplainStep, VertexRecord
-from georeach_pg.repository.synchronous import GraphRepository
 
 __all__ = [
     "AsyncGraphRepository",
@@ -25,7 +25,9 @@ __all__ = [
     "EdgeRecord",
     "ExplainStep",
     "GeoReachError",
+    "GeoReachWarning",
     "GraphRepository",
+    "IndexUnusableError",
     "InvalidLocationError",
     "InvalidParameterError",
     "InvalidRegionError",
@@ -44,9 +46,24 @@ __all__ = [
 if TYPE_CHECKING:
     from georeach_pg.building import Status
     from georeach_pg.loading import LoadSummary, Source
+    from georeach_pg.repository.asynchronous import AsyncGraphRepository
+    from georeach_pg.repository.records import EdgeRecord, ExplainStep, VertexRecord
+    from georeach_pg.repository.synchronous import GraphRepository
 else:
-    # Imported on first use, so that a program that only queries does not wait for SciPy and the readers.
-    _LAZY = {"LoadSummary": "loading", "Source": "loading", "Status": "building"}
+    # Each is imported on first use, so that a program waits only for the libraries that it needs.
+    _LAZY = {
+        "AsyncGraphRepository": "repository.asynchronous",
+        "EdgeRecord": "repository.records",
+        "ExplainStep": "repository.records",
+        "GraphRepository": "repository.synchronous",
+        "LoadSummary": "loading",
+        "Source": "loading",
+        "Status": "building",
+        "VertexRecord": "repository.records",
+    }
+
+    def __dir__():
+        return sorted({*globals(), *_LAZY})
 
     def __getattr__(name):
         if name not in _LAZY:

@@ -1,13 +1,16 @@
-"""Typed exceptions. Those raised inside the database are matched by SQLSTATE, never by their text."""
+"""Our exceptions, and how the errors of PostgreSQL and its drivers become them.
+
+Errors are matched by SQLSTATE, never by their text.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-import psycopg
-from sqlalchemy.exc import DBAPIError
+if TYPE_CHECKING:
+    import psycopg
 
 
 class GeoReachError(Exception):
@@ -60,6 +63,20 @@ class SchemaError(GeoReachError):
     sqlstate = "GR006"
 
 
+class IndexUnusableError(GeoReachError):
+    """Row-level security or an inheriting table keeps the index from being used or maintained."""
+
+    sqlstate = "GR007"
+
+
+class DuplicateVertexError(GeoReachError, ValueError):
+    """Another vertex has this id or key."""
+
+
+class QueryTimeoutError(GeoReachError, TimeoutError):
+    """The server cancelled a statement, as a rule because it ran past its timeout."""
+
+
 class LoadError(GeoReachError, ValueError):
     """An input cannot be read as a graph. Nothing was loaded."""
 
@@ -68,17 +85,86 @@ class ServerError(GeoReachError):
     """The database server cannot be started or reached."""
 
 
+class GeoReachWarning(UserWarning):
+    """The server answered, and warned of something, such as a region that lies off the globe."""
+
+
 _BY_SQLSTATE = {error.sqlstate: error for error in GeoReachError.__subclasses__() if error.sqlstate}
+
+
+def driver_error(error: BaseException) -> psycopg.Error | None:
+    """psycopg's error, which SQLAlchemy or Django may have wrapped. None for any other error."""
+    import psycopg  # imported late, so that `georeach --help` does without
+
+    is_wrapper = type(error).__module__ in ("sqlalchemy.exc", "django.db.utils")
+    cause = getattr(error, "orig", error.__cause__) if is_wrapper else error
+    return cause if isinstance(cause, psycopg.Error) else None
+
+
+def is_lost_connection(error: BaseException) -> bool:
+    import psycopg
+
+    cause = driver_error(error)
+    # No SQLSTATE: libpq itself failed. Class 08 and 57P: the server or a pooler hung up.
+    return isinstance(cause, psycopg.OperationalError) and (cause.sqlstate or "08").startswith(("08", "57P"))
 
 
 @contextmanager
 def typed_errors() -> Iterator[None]:
-    """Re-raise the database's GeoReach errors as the classes above, and let the others pass."""
+    """Re-raise the errors with a SQLSTATE of ours as the classes above, and let the others pass."""
     try:
         yield
-    except (psycopg.Error, DBAPIError) as error:
-        cause = error.orig if isinstance(error, DBAPIError) else error
-        if isinstance(cause, psycopg.Error) and cause.sqlstate in _BY_SQLSTATE:
+    except Exception as error:
+        if (cause := driver_error(error)) and cause.sqlstate in _BY_SQLSTATE:
             typed = _BY_SQLSTATE[cause.sqlstate]
             raise typed(cause.diag.message_primary or str(cause), cause.diag.message_hint) from error
         raise
+
+
+@contextmanager
+def translated(wrap: Callable[[psycopg.Error], Exception] | None = None) -> Iterator[None]:
+    """Raise our error wherever there is one. `wrap` turns psycopg's other errors into the caller's kind."""
+    try:
+        with typed_errors():
+            yield
+    except Exception as error:
+        if (cause := driver_error(error)) is None:
+            raise
+        if ours := _translate(cause):
+            raise ours from error
+        if wrap and cause is error:
+            raise wrap(cause) from error
+        raise
+
+
+def _translate(cause: psycopg.Error) -> GeoReachError | None:
+    from psycopg import errors as pg
+
+    from georeach_pg.db.connection import redact
+
+    detail, constraint = cause.diag.message_detail, cause.diag.constraint_name
+    if is_lost_connection(cause):
+        return ServerError(
+            f"the database server cannot be reached: {redact(str(cause).strip())}",
+            "Check that it is running and that the DSN is right.",
+        )
+    if isinstance(cause, pg.QueryCanceled):
+        return QueryTimeoutError(
+            cause.diag.message_primary or str(cause),
+            "Allow more time, or run `georeach build` if `georeach status` calls the index stale.",
+        )
+    # Before the constraints, since it may name one. Unlike the message, its source is never translated.
+    if isinstance(cause, pg.ProgramLimitExceeded) and (cause.diag.source_function or "").startswith(
+        ("index_form_tuple", "_bt_check_third_page")
+    ):
+        return InvalidParameterError(
+            f"a key or an edge's type is too long to be indexed: {cause.diag.message_primary}",
+            "Keep it within 1,000 bytes, and put long text in props.",
+        )
+    if constraint in ("vertices_pkey", "vertices_key_key"):
+        return DuplicateVertexError(
+            f"two vertices would share an id or a key: {detail}", "Update the vertex that has it instead."
+        )
+    if constraint in ("edges_source_fkey", "edges_target_fkey"):
+        return UnknownVertexError(f"an end of an edge is not a vertex: {detail}", "Add the vertex first.")
+    return None

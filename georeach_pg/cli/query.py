@@ -18,6 +18,7 @@ from georeach_pg.cli.query_input import (
 )
 from georeach_pg.cli.query_output import print_answers, print_boolean, print_vertices
 from georeach_pg.querying.arguments import Region, VertexRef
+from georeach_pg.repository.access import connect_once, srid_of
 
 _LISTS = ("vertices", "path", "sources")
 _BAD_QUERY = (UnknownVertexError, InvalidRegionError, SridMismatchError)
@@ -75,7 +76,7 @@ def query(
     form = "json" if as_json else form or "text"
     _check_usage(question, vertex, region, limit, distance, form)
 
-    with GraphRepository.connect(dsn, schema, timeout=timeout) as repo:
+    with connect_once(dsn, schema, timeout) as repo:
         if question == "file":
             _answer_file(repo, questions["file"], by, form)
         elif vertex is None:
@@ -130,7 +131,7 @@ def _check_usage(
 
 
 def _print_list(repo: GraphRepository, ids: Sequence[int], form: str) -> None:
-    print_vertices(repo.get_vertices(ids), form, repo._read("srid", {})[0][0])
+    print_vertices(repo.get_vertices(ids), form, srid_of(repo))
 
 
 def _answer_file(repo: GraphRepository, path: str, by: str | None, form: str) -> None:

@@ -11,7 +11,7 @@ import click
 
 from georeach_pg import GraphRepository
 from georeach_pg.querying.arguments import BIGINT, Region, VertexRef, parse_wkt
-from georeach_pg.querying.geojson import read_region
+from georeach_pg.repository.access import existing_keys
 
 # Lets a VERTEX such as -5 through. Click already takes whatever follows an option as its value.
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -44,6 +44,8 @@ def optional_region(command: Callable[..., Any]) -> Callable[..., Any]:
         if sum(given is not None for given in (bbox, wkt, geojson)) > 1:
             raise click.UsageError("Give only one of --bbox, --wkt and --geojson.")
         if geojson is not None:
+            from georeach_pg.querying.geojson import read_region  # Shapely is slow to import
+
             return command(region=read_region(geojson.read(), getattr(geojson, "name", "-")), **others)
         return command(region=bbox if wkt is None else parse_wkt(wkt), **others)
 
@@ -78,11 +80,11 @@ def resolve_vertices(repo: GraphRepository, names: Sequence[str], by: str | None
     if by == "key":
         integers.clear()
     elif by is None and integers:
-        integers -= {key for (key,) in repo._read("existing_keys", {"keys": list(integers)})}
+        integers -= existing_keys(repo, integers)
     return [int(name) if name in integers else name for name in names]
 
 
 def resolve_vertex(repo: GraphRepository, name: str, by: str | None = None) -> int:
     """The id of the vertex that `name` stands for."""
     [vertex] = resolve_vertices(repo, [name], by)
-    return repo.vid(vertex) if isinstance(vertex, str) else vertex
+    return vertex if isinstance(vertex, int) else repo.vid(vertex)

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
-from shapely.geometry import mapping
 
 from georeach_pg import VertexRecord
-from georeach_pg.querying.geojson import LONLAT
+
+LONLAT = 4326
 
 
 def print_boolean(answer: bool) -> None:
@@ -47,7 +47,7 @@ def print_vertices(vertices: Sequence[VertexRecord], form: str, srid: int) -> No
 
 
 def _geometry(vertex: VertexRecord) -> Any:
-    return None if vertex.geom is None else mapping(vertex.geom)
+    return None if vertex.geom is None else vertex.geom.__geo_interface__
 
 
 def _feature(vertex: VertexRecord) -> dict[str, Any]:

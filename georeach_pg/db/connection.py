@@ -1,16 +1,19 @@
-"""Engines from whatever libpq accepts as a connection string, and keeping its password out of sight."""
+"""Connections from whatever libpq accepts as a connection string, and keeping its password out of sight."""
 
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psycopg
-import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
-from sqlalchemy.ext import asyncio as sa_asyncio
 
 from georeach_pg.errors import InvalidParameterError
+
+# SQLAlchemy is imported on use, as it takes longer than a whole query command.
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+    from sqlalchemy.ext.asyncio import AsyncEngine
 
 _DRIVER = re.compile(r"^(postgres(?:ql)?)\+\w+://")
 _STRAY_AT = re.compile(r"^\w+://[^?]*[@/][^?]*@")
@@ -35,13 +38,27 @@ def parse_dsn(dsn: str) -> dict[str, Any]:
     return keywords
 
 
-def create_engine(dsn: str, **options: Any) -> sa.Engine:
+def connect_arguments(dsn: str) -> dict[str, Any]:
+    """The arguments of `psycopg.connect` for a connection of our own."""
+    return {
+        "fallback_application_name": "georeach",
+        "client_encoding": "utf8",
+        "prepare_threshold": None,  # a pooler in transaction mode would lose a prepared statement
+        **parse_dsn(dsn),
+    }
+
+
+def create_engine(dsn: str, **options: Any) -> Engine:
     """An engine on psycopg 3. `options` go to SQLAlchemy."""
+    import sqlalchemy as sa
+
     return sa.create_engine("postgresql+psycopg://", **_engine_options(dsn, options))
 
 
-def create_async_engine(dsn: str, **options: Any) -> sa_asyncio.AsyncEngine:
+def create_async_engine(dsn: str, **options: Any) -> AsyncEngine:
     """The asyncio counterpart of `create_engine`."""
+    from sqlalchemy.ext import asyncio as sa_asyncio
+
     return sa_asyncio.create_async_engine("postgresql+psycopg://", **_engine_options(dsn, options))
 
 
@@ -52,11 +69,4 @@ def redact(text: str) -> str:
 
 def _engine_options(dsn: str, options: dict[str, Any]) -> dict[str, Any]:
     # libpq parses the string, as SQLAlchemy's URL cannot hold all its forms, several hosts among them.
-    connect_args = {
-        "fallback_application_name": "georeach",
-        "client_encoding": "utf8",
-        "prepare_threshold": None,  # a pooler in transaction mode would lose a prepared statement
-        **parse_dsn(dsn),
-        **options.get("connect_args", {}),
-    }
-    return {**options, "connect_args": connect_args}
+    return {**options, "connect_args": connect_arguments(dsn) | options.get("connect_args", {})}

@@ -3,56 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psycopg
-from sqlalchemy import Connection
 
-from georeach_pg.db.sources import render
-from georeach_pg.errors import InvalidParameterError, SchemaError
+from georeach_pg.db.driver import Driver, blocking, new_cursor
+from georeach_pg.db.sources import render, statements
+from georeach_pg.errors import SchemaError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
 
 Params = Sequence[Any] | Mapping[str, Any] | None
 
 
-@dataclass
 class Graph:
-    """Whoever makes this owns the connection's transaction; nothing here commits."""
+    """Whoever makes this owns the connection's transaction; nothing here commits.
 
-    connection: Connection
-    schema: str
+    The connection is psycopg's, or SQLAlchemy's around one. `raw` is psycopg's, for COPY and for savepoints.
+    """
 
-    @cached_property
-    def raw(self) -> psycopg.Connection[Any]:
-        """The psycopg connection underneath, for COPY and for binary results."""
-        driver = self.connection.connection.driver_connection
-        if not isinstance(driver, psycopg.Connection):
-            raise InvalidParameterError(
-                "this operation needs a synchronous psycopg 3 connection",
-                "Create the engine from a postgresql+psycopg:// URL.",
-            )
-        return driver
+    def __init__(self, connection: Driver | Connection, schema: str) -> None:
+        given: Any = connection
+        is_psycopg = isinstance(connection, psycopg.BaseConnection)
+        self.driver: Driver = given if is_psycopg else given.connection.driver_connection
+        self.raw: psycopg.Connection[Any] = blocking(self.driver)
+        self.schema = schema
 
     @cached_property
     def postgis(self) -> str:
         """The schema that PostGIS is installed in."""
-        row = self.raw.execute(
-            "SELECT n.nspname FROM pg_catalog.pg_extension e"
-            " JOIN pg_catalog.pg_namespace n ON n.oid = e.extnamespace WHERE e.extname = 'postgis'"
-        ).fetchone()
-        if row is None:
+        found = self.scalar(statements("statements/schema.sql")["postgis_schema"])
+        if found is None:
             raise SchemaError("PostGIS is not installed in this database", "Run `georeach init`.")
-        return str(row[0])
+        return str(found)
 
     def sql(self, text: str) -> bytes:
         """`text` with `@graph@` and `@postgis@` filled in, ready for psycopg."""
         postgis = self.postgis if "@postgis@" in text else None
         return render(text, self.schema, postgis).encode(self.raw.info.encoding)
 
+    def cursor(self) -> psycopg.Cursor[Any]:
+        """A new cursor that returns tuples and parses jsonb."""
+        cursor: psycopg.Cursor[Any] = blocking(new_cursor(self.driver))
+        return cursor
+
     def execute(self, text: str, params: Params = None) -> psycopg.Cursor[Any]:
         # Never prepared: a pooler in transaction mode would lose the statement.
-        return self.raw.execute(self.sql(text), params, prepare=False)
+        return self.cursor().execute(self.sql(text), params, prepare=False)
 
     def scalar(self, text: str, params: Params = None) -> Any:
         """The first column of the first row, or None."""

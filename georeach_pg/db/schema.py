@@ -13,7 +13,6 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import psycopg
-from sqlalchemy import Engine
 
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import ALEMBIC_DIR, SQL_DIR, quote_schema, render, statements
@@ -21,6 +20,7 @@ from georeach_pg.errors import SchemaError, typed_errors
 
 if TYPE_CHECKING:
     from alembic.config import Config
+    from sqlalchemy import Engine
 
 VERSION_TABLE = "_alembic_version"
 MIN_POSTGRES = 14
@@ -49,11 +49,14 @@ def install(graph: Graph, srid: int | None = None) -> None:
     """Create or upgrade the schema inside the open transaction. A current one is left untouched."""
     with typed_errors():
         if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest(graph.schema):
+            from georeach_pg.db.lending import as_sqlalchemy  # imported late, like alembic
+
             config = _config(schema=graph.schema, srid=srid)
-            config.attributes["connection"] = graph.connection
             # Before alembic's lock, whose holder must not be left waiting for a thread that wants it.
             graph.execute(_SQL["lock_installers"])
-            _upgrade(config)
+            with as_sqlalchemy(graph) as connection:
+                config.attributes["connection"] = connection
+                _upgrade(config)
         elif srid is not None:
             graph.execute(_SQL["set_srid"], [srid])
 
@@ -84,9 +87,13 @@ def install_script(schema: str, postgis_schema: str = "public", srid: int | None
 
 
 def vacuum(engine: Engine, schema: str) -> None:
-    """Set the visibility maps after a load or a build, so that the first queries are as fast as the rest."""
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        Graph(connection, schema).execute(_SQL["vacuum"])
+        vacuum_graph(Graph(connection, schema))
+
+
+def vacuum_graph(graph: Graph) -> None:
+    """Set the visibility maps after a load or a build, so that the first queries are as fast as the rest."""
+    graph.execute(_SQL["vacuum"])
 
 
 def prepare(graph: Graph) -> Target:

@@ -1,16 +1,18 @@
-"""Python values as statement parameters. What makes a region or a location valid is decided in SQL."""
+"""Python values as statement parameters. What makes a region or a location valid is decided in SQL.
+
+Shapely is imported only for a shape: with NumPy, it takes longer to import than a query command to run.
+"""
 
 from __future__ import annotations
 
 import operator
 import re
 import reprlib
+import struct
+import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Any, TypeAlias
-
-import shapely
-from shapely.errors import ShapelyError
-from shapely.geometry.base import BaseGeometry
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+from uuid import UUID
 
 from georeach_pg.errors import (
     GeoReachError,
@@ -20,11 +22,16 @@ from georeach_pg.errors import (
     UnknownVertexError,
 )
 
-VertexRef: TypeAlias = int | str
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+Key: TypeAlias = str | UUID
+"""A vertex's key. A UUID stands for its usual text, in lower case and with hyphens."""
+VertexRef: TypeAlias = int | Key
 """An id or a key."""
-Shape: TypeAlias = BaseGeometry | str
+Shape: TypeAlias = "BaseGeometry | str"
 """A Shapely geometry, WKT or EWKT."""
-Region: TypeAlias = Sequence[float] | Shape
+Region: TypeAlias = "Sequence[float] | Shape"
 """(west, south, east, north), or a shape."""
 
 BIGINT = range(-(2**63), 2**63)
@@ -48,38 +55,44 @@ def text(value: Any, what: str) -> str:
     )
 
 
+def key_text(key: Key) -> str:
+    return str(key) if isinstance(key, UUID) else text(key, "a key")
+
+
 def vertex_params(vertex: VertexRef, role: str = "vertex") -> dict[str, Any]:
-    """`<role>_id` and `<role>_key`, of which one is None: an int is an id and a str is a key."""
-    if isinstance(vertex, str):
-        return {f"{role}_id": None, f"{role}_key": text(vertex, "a key")}
+    """`<role>_id` and `<role>_key`, of which one is None: an int is an id, and a str or a UUID is a key."""
+    if isinstance(vertex, Key):
+        return {f"{role}_id": None, f"{role}_key": key_text(vertex)}
     if isinstance(vertex, int) and int(vertex) not in BIGINT:
         raise unknown_vertex(vertex)
     return {f"{role}_id": bigint(vertex, "a vertex"), f"{role}_key": None}
 
 
 def unknown_vertex(vertex: VertexRef) -> UnknownVertexError:
-    named = f"key {vertex!r}" if isinstance(vertex, str) else f"id {vertex}"
+    named = f"key {str(vertex)!r}" if isinstance(vertex, Key) else f"id {vertex}"
     return UnknownVertexError(f"no vertex has the {named}", "An int is read as an id, and a str as a key.")
 
 
 def region_params(region: Region) -> dict[str, Any]:
     """Either `region`, as hex EWKB, or `west`, `south`, `east` and `north`; the others are None."""
-    if isinstance(region, BaseGeometry | str):
+    if _is_shape(region):
         return {"region": _ewkb(region, InvalidRegionError), **_NO_BOX}
     west, south, east, north = _numbers(region, 4, "a region", "(west, south, east, north)")
     return {"region": None, "west": west, "south": south, "east": east, "north": north}
 
 
 def point_param(point: Sequence[float] | Shape) -> str:
-    if not isinstance(point, BaseGeometry | str):
-        point = shapely.Point(_numbers(point, 2, "a point", "(x, y)"))
-    return _ewkb(point, InvalidRegionError)
+    """A point as hex EWKB."""
+    if _is_shape(point):
+        return _ewkb(point, InvalidRegionError)
+    # The byte order (little-endian), the type (a point), x and y.
+    return struct.pack("<BIdd", 1, 1, *_numbers(point, 2, "a point", "(x, y)")).hex()
 
 
 def location_param(geom: Shape | None) -> str | None:
     if geom is None:
         return None
-    if not isinstance(geom, BaseGeometry | str):
+    if not _is_shape(geom):
         raise InvalidLocationError(
             f"{reprlib.repr(geom)} cannot be a location", "Give a Shapely geometry, WKT or None."
         )
@@ -88,6 +101,9 @@ def location_param(geom: Shape | None) -> str | None:
 
 def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> BaseGeometry:
     """WKT, or PostGIS's EWKT with its `SRID=n;` in front."""
+    import shapely
+    from shapely.errors import ShapelyError
+
     prefix, _, body = wkt.rpartition(";")
     try:
         if _NOT_TEXT.search(wkt):  # GEOS would stop reading at a NUL
@@ -101,6 +117,13 @@ def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> Base
             f"{reprlib.repr(wkt)} is not WKT: {cause}",
             "Write it like POINT(1 2) or POLYGON((0 0, 4 0, 4 4, 0 0)).",
         ) from None
+
+
+def parse_wkb(wkb: str | None) -> BaseGeometry | None:
+    """A geometry as the server sends it: hex EWKB, or NULL."""
+    import shapely
+
+    return shapely.from_wkb(wkb)
 
 
 def columns(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
@@ -117,7 +140,15 @@ def array_param(column: list[Any]) -> list[Any] | str | None:
     return "{" + repr(column)[1:-1] + "}" if kinds <= {int, float} else column
 
 
+def _is_shape(value: Any) -> TypeGuard[Shape]:
+    # Nobody has a Shapely geometry before Shapely is imported.
+    geometry = getattr(sys.modules.get("shapely"), "Geometry", str)
+    return isinstance(value, (str, geometry))
+
+
 def _ewkb(shape: Shape, error: type[GeoReachError]) -> str:
+    import shapely
+
     geometry = parse_wkt(shape, error) if isinstance(shape, str) else shape
     return str(shapely.to_wkb(geometry, hex=True, include_srid=True))
 

@@ -8,12 +8,11 @@ from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from sqlalchemy import Engine
-from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, AsyncSession
 from sqlalchemy.util import greenlet_spawn
 
 from georeach_pg.db.connection import create_async_engine
-from georeach_pg.errors import InvalidParameterError
 from georeach_pg.repository.connecting import open_link
+from georeach_pg.repository.links import link_to
 from georeach_pg.repository.synchronous import GraphRepository
 
 P = ParamSpec("P")
@@ -35,20 +34,13 @@ def _sync_facade(dsn: str, **options: Any) -> Engine:
 
 
 class AsyncGraphRepository:
-    """GraphRepository's queries and edits for asyncio. Loading and building stay with the blocking class."""
+    """GraphRepository for asyncio.
 
-    def __init__(self, bind: AsyncEngine | AsyncConnection | AsyncSession, schema: str = "georeach") -> None:
-        if isinstance(bind, AsyncEngine):
-            self._repo = GraphRepository(bind.sync_engine, schema)
-        elif isinstance(bind, AsyncSession):
-            self._repo = GraphRepository(bind.sync_session, schema)
-        elif isinstance(bind, AsyncConnection) and bind.sync_connection is not None:
-            self._repo = GraphRepository(bind.sync_connection, schema)
-        else:
-            raise InvalidParameterError(
-                f"an asyncio repository cannot be made from this {type(bind).__name__}",
-                "Give an AsyncEngine, an open AsyncConnection or an AsyncSession, or use connect(dsn).",
-            )
+    It takes psycopg 3's AsyncConnection, or SQLAlchemy's AsyncEngine, AsyncConnection or AsyncSession.
+    """
+
+    def __init__(self, bind: Any, schema: str = "georeach") -> None:
+        self._repo = GraphRepository(link_to(bind, asynchronous=True), schema)
 
     @classmethod
     def connect(
@@ -120,3 +112,11 @@ class AsyncGraphRepository:
     update_edges = _awaitable(GraphRepository.update_edges)
     remove_edge = _awaitable(GraphRepository.remove_edge)
     remove_edges = _awaitable(GraphRepository.remove_edges)
+
+    # These hold up the event loop while they read files or compute on the client.
+    init = _awaitable(GraphRepository.init)
+    load = _awaitable(GraphRepository.load)
+    export = _awaitable(GraphRepository.export)
+    build = _awaitable(GraphRepository.build)
+    status = _awaitable(GraphRepository.status)
+    check = _awaitable(GraphRepository.check)

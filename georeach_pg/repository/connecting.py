@@ -1,16 +1,20 @@
-"""The engines behind `connect`."""
+"""The connections that a repository makes for itself."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Engine
+import psycopg
 
 from georeach_pg import server
-from georeach_pg.db.connection import parse_dsn
-from georeach_pg.errors import InvalidParameterError
-from georeach_pg.repository.links import Pooled, Replicated
+from georeach_pg.db.connection import connect_arguments, parse_dsn
+from georeach_pg.errors import InvalidParameterError, translated
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+    from georeach_pg.repository.links.alchemy import Pooled
 
 _LONGEST_TIMEOUT = 2_000_000  # PostgreSQL keeps it as milliseconds in 32 bits
 
@@ -25,14 +29,25 @@ def checked_timeout(timeout: float | None) -> float | None:
 
 def open_link(dsn: str | None, replicas: bool, create_engine: Callable[..., Engine]) -> Pooled:
     """Pools for `dsn`. No connection is made until the first statement."""
+    from georeach_pg.repository.links.alchemy import Pooled
+    from georeach_pg.repository.links.replicas import Replicated
+
     dsn = server.resolve_dsn(dsn)
-    keywords = parse_dsn(dsn)
-    several_hosts = any("," in keywords.get(name, "") for name in ("host", "hostaddr"))
-
-    def engine(role: str | None) -> Engine:
-        wanted: dict[str, Any] = {"target_session_attrs": role} if role else {}
-        return create_engine(dsn, connect_args=wanted)
-
     if replicas:
-        return Replicated(engine("primary"), engine("prefer-standby"))
-    return Pooled(engine("primary" if several_hosts and "target_session_attrs" not in keywords else None))
+        roles = ("primary", "prefer-standby")
+        return Replicated(*(create_engine(dsn, connect_args={"target_session_attrs": r}) for r in roles))
+    return Pooled(create_engine(dsn, connect_args=_choice_of_host(dsn)))
+
+
+def open_connection(dsn: str | None) -> psycopg.Connection[Any]:
+    """One connection, on which each statement commits."""
+    dsn = server.resolve_dsn(dsn)
+    with translated():
+        return psycopg.connect(**connect_arguments(dsn), **_choice_of_host(dsn), autocommit=True)
+
+
+def _choice_of_host(dsn: str) -> dict[str, Any]:
+    """Of several hosts, the primary, unless the DSN says otherwise."""
+    keywords = parse_dsn(dsn)
+    several = any("," in keywords.get(name, "") for name in ("host", "hostaddr"))
+    return {"target_session_attrs": "primary"} if several and "target_session_attrs" not in keywords else {}

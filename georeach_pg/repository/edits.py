@@ -7,16 +7,18 @@ import reprlib
 from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from types import EllipsisType
 from typing import Any, TypeVar
-
-import shapely
+from uuid import UUID
 
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.querying.arguments import (
+    Key,
     Shape,
     VertexRef,
     bigint,
     columns,
+    key_text,
     location_param,
+    parse_wkb,
     text,
     unknown_vertex,
     vertex_params,
@@ -31,7 +33,7 @@ T = TypeVar("T")
 class Edits(RepositoryBase):
     def add_vertex(
         self,
-        key: str | None = None,
+        key: Key | None = None,
         *,
         id: int | None = None,
         geom: Shape | None = None,
@@ -60,13 +62,13 @@ class Edits(RepositoryBase):
         for vertex, row in zip(asked, rows, strict=True):
             if row[0] is None:
                 raise unknown_vertex(vertex)
-        return [VertexRecord(id, key, shapely.from_wkb(geom), props) for id, key, geom, props in rows]
+        return [VertexRecord(id, key, parse_wkb(geom), props) for id, key, geom, props in rows]
 
     def update_vertex(
         self,
         vertex: VertexRef,
         *,
-        key: str | EllipsisType | None = ...,
+        key: Key | EllipsisType | None = ...,
         geom: Shape | EllipsisType | None = ...,
         props: Props | EllipsisType | None = ...,
     ) -> None:
@@ -84,7 +86,8 @@ class Edits(RepositoryBase):
         for refused, repeated in self._write("update_vertices", params) if params else ():
             if repeated:
                 raise InvalidParameterError(
-                    f"vertex {refused} is named both by its id and by its key", "Merge the two changes."
+                    f"vertex {refused} is named twice, such as by its id and by its key",
+                    "Merge the two changes.",
                 )
             raise unknown_vertex(refused)
 
@@ -146,7 +149,7 @@ class Edits(RepositoryBase):
 
 
 def _several(vertices: Iterable[T]) -> list[T]:
-    if isinstance(vertices, str | bytes | int):  # "ab" must not mean the vertices a and b
+    if isinstance(vertices, str | bytes | int | UUID):  # "ab" must not mean the vertices a and b
         raise InvalidParameterError(f"{vertices!r} is not a list of vertices", "Put it in a list.")
     return list(vertices)
 
@@ -171,7 +174,7 @@ def _vertex_fields(fields: Mapping[str, Any], allowed: Sequence[str]) -> dict[st
         )
     key = fields.get("key")
     return {
-        "key": None if key is None else text(key, "a key"),
+        "key": None if key is None else key_text(key),
         "geom": location_param(fields.get("geom")),
         "props": _props(fields.get("props")),
     }

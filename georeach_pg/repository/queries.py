@@ -6,19 +6,19 @@ import reprlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import shapely
-
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.querying.arguments import (
+    Key,
     Region,
     Shape,
     VertexRef,
     array_param,
     bigint,
     columns,
+    key_text,
+    parse_wkb,
     point_param,
     region_params,
-    text,
     vertex_params,
 )
 from georeach_pg.repository.base import RepositoryBase
@@ -26,9 +26,9 @@ from georeach_pg.repository.records import ExplainStep
 
 
 class Queries(RepositoryBase):
-    def vid(self, key: str) -> int:
+    def vid(self, key: Key) -> int:
         """The id of the vertex with this key."""
-        return int(self._read("vid", vertex_params(text(key, "a key")))[0][0])
+        return int(self._read("vid", vertex_params(key_text(key)))[0][0])
 
     def rangereach(self, vertex: VertexRef, region: Region) -> bool:
         """Whether `vertex` reaches a vertex that `region` covers. A vertex reaches itself."""
@@ -79,7 +79,7 @@ class Queries(RepositoryBase):
     def rangereach_explain(self, vertex: VertexRef, region: Region) -> list[ExplainStep]:
         """A step for each component that `rangereach` visits."""
         rows = self._read("rangereach_explain", vertex_params(vertex) | region_params(region))
-        return [step._replace(rmbr=shapely.from_wkb(step.rmbr)) for step in map(ExplainStep._make, rows)]
+        return [step._replace(rmbr=parse_wkb(step.rmbr)) for step in map(ExplainStep._make, rows)]
 
 
 def _query(query: tuple[VertexRef, Region]) -> dict[str, Any]:

@@ -7,45 +7,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Connection, Engine
-from sqlalchemy.orm import Session, scoped_session
-
 from georeach_pg.db.connection import create_engine
-from georeach_pg.db.graph import Graph
-from georeach_pg.db.schema import install, require_current, vacuum
-from georeach_pg.errors import InvalidParameterError
+from georeach_pg.db.schema import install, vacuum_graph
+from georeach_pg.errors import translated
 from georeach_pg.repository.connecting import checked_timeout, open_link
 from georeach_pg.repository.edits import Edits
-from georeach_pg.repository.errors import translated
-from georeach_pg.repository.links import Joined, Pooled
+from georeach_pg.repository.links import link_to
 from georeach_pg.repository.queries import Queries
 
 # Loading and building are imported on use: a program that only queries should not wait for SciPy.
 if TYPE_CHECKING:
     from georeach_pg.building import Status
     from georeach_pg.loading import LoadSummary, Missing
+    from georeach_pg.repository.links.alchemy import Pooled
 
 
 class GraphRepository(Queries, Edits):
-    """One graph. A vertex is given by its id (an int) or its key (a str).
+    """One graph. A vertex is given by its id (an int) or its key (a str or a UUID).
 
-    Given an engine, each call commits on its own, and threads may share the repository. Given a connection
-    or a session, calls join its transaction, and the caller commits.
+    Given a SQLAlchemy engine, each call commits on its own, and threads may share the repository. Given a
+    connection of psycopg 3, Django or SQLAlchemy, or a session, calls join its transaction.
     """
 
-    def __init__(
-        self, bind: Engine | Connection | Session | scoped_session[Any], schema: str = "georeach"
-    ) -> None:
-        if isinstance(bind, Engine):
-            super().__init__(Pooled(bind), schema)
-        elif isinstance(bind, Connection | Session | scoped_session):
-            super().__init__(Joined(bind), schema)
-        else:
-            raise InvalidParameterError(
-                f"a repository cannot be made from a {type(bind).__name__}",
-                "Give a SQLAlchemy engine, connection or session (asyncio ones to AsyncGraphRepository), "
-                "or give a DSN to connect().",
-            )
+    def __init__(self, bind: Any, schema: str = "georeach") -> None:
+        super().__init__(link_to(bind), schema)
         self._own_link: Pooled | None = None
 
     @classmethod
@@ -85,8 +70,8 @@ class GraphRepository(Queries, Edits):
     @contextmanager
     def transaction(self) -> Iterator[GraphRepository]:
         """A repository whose calls take effect together when the block ends, or not at all if it raises."""
-        with translated(), self._link.transaction() as connection:
-            joined = GraphRepository(connection, self._schema)
+        with translated(self._link.wrap_error), self._link.transaction() as link:
+            joined = GraphRepository(link, self._schema)
             joined._timeout = self._timeout
             yield joined
 
@@ -181,16 +166,7 @@ class GraphRepository(Queries, Edits):
         with self._graph() as graph:
             return check(graph)
 
-    @contextmanager
-    def _graph(self, check: bool = True) -> Iterator[Graph]:
-        """The graph in a transaction of its own, or in a savepoint of the caller's."""
-        with translated(), self._link.transaction() as connection:
-            graph = Graph(connection, self._schema)
-            if check:
-                require_current(graph)
-            yield graph
-
     def _vacuum(self) -> None:
-        if isinstance(self._link, Pooled):  # VACUUM cannot run inside the caller's transaction
-            with translated():
-                vacuum(self._link.engine, self._schema)
+        with self._graph_outside_transaction(check=False) as graph:
+            if graph is not None:  # VACUUM cannot run inside the caller's transaction
+                vacuum_graph(graph)

@@ -7,6 +7,11 @@ SELECT pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtextextended('georeach_pg
 -- name: postgis_version
 SELECT extversion FROM pg_catalog.pg_extension WHERE extname = 'postgis';
 
+-- name: postgis_schema
+SELECT n.nspname
+FROM pg_catalog.pg_extension e JOIN pg_catalog.pg_namespace n ON n.oid = e.extnamespace
+WHERE e.extname = 'postgis';
+
 -- name: create_postgis
 CREATE EXTENSION IF NOT EXISTS postgis SCHEMA public;
 

@@ -10,6 +10,7 @@ from shapely import Point, box
 from shapely.geometry import mapping
 
 from georeach_pg import GraphRepository
+from georeach_pg.repository.access import open_graph
 from tests.conftest import run_cli
 from tests.repository.example import IDS, REGION, create_example
 
@@ -30,7 +31,7 @@ def query(engine, dsn):
         ]
     )
     yield lambda *arguments: run_cli("query", "--dsn", dsn, "--schema", repo.schema, *arguments)
-    with repo._graph() as graph:
+    with open_graph(repo) as graph:
         graph.execute("DROP SCHEMA @graph@ CASCADE")
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from georeach_pg import AsyncGraphRepository, GraphRepository, InvalidParameterError, SchemaError
 from georeach_pg.db.sources import quote_schema
+from georeach_pg.repository.access import open_graph
 from tests.repository.example import REGION, create_example, ids
 
 
@@ -29,14 +30,14 @@ def test_a_missing_schema_says_what_to_run(dsn, schema):
 
 
 def test_a_newer_schema_is_refused(dsn, repo):
-    with repo._graph() as graph:
+    with open_graph(repo) as graph:
         graph.execute("UPDATE @graph@._alembic_version SET version_num = '9999'")
     assert_refused(dsn, repo.schema, "newer")
 
 
 def test_a_schema_dropped_under_a_repository_is_reported(repo):
     assert repo.rangereach("a", REGION)
-    with repo._graph() as graph:
+    with open_graph(repo) as graph:
         graph.execute("DROP SCHEMA @graph@ CASCADE")
     with pytest.raises(SchemaError, match="georeach init"):
         repo.rangereach("a", REGION)
@@ -46,7 +47,7 @@ def test_an_odd_schema_name_stays_a_name(dsn):
     name = "a \"b\" 'c' %s :d --e @vertex@"
     with GraphRepository.connect(dsn, name, timeout=30) as repo:
         assert create_example(repo).rangereach_path("b", REGION) == ids("bef")
-        with repo._graph() as graph:
+        with open_graph(repo) as graph:
             graph.execute(f"DROP SCHEMA {quote_schema(name)} CASCADE")
 
 

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session, scoped_session, sessionmaker
 
 from georeach_pg import GraphRepository, InvalidParameterError, LoadError, SchemaError, UnknownVertexError
 from georeach_pg.db.connection import create_engine
+from georeach_pg.repository.access import open_graph
 from tests.repository.example import REGION, create_example
 
 
@@ -81,7 +82,7 @@ def test_the_callers_engine_gets_its_connections_back_unchanged(engine, example)
 def test_a_call_is_one_round_trip_and_prepares_nothing(dsn, repo, tmp_path, timeout):
     with GraphRepository.connect(dsn, repo.schema, timeout=timeout) as traced:
         traced.vid("a")
-        with traced._graph() as graph:
+        with open_graph(traced) as graph:
             wire = graph.raw.pgconn
         with (tmp_path / "trace").open("w") as trace:
             wire.trace(trace.fileno())
@@ -91,7 +92,7 @@ def test_a_call_is_one_round_trip_and_prepares_nothing(dsn, repo, tmp_path, time
             traced.rangereach_batch([("a", REGION)] * 50)
             traced.add_edges([("d", "f"), ("k", "f")])
             wire.untrace()
-        with traced._graph() as graph:
+        with open_graph(traced) as graph:
             assert graph.scalar("SELECT count(*) FROM pg_prepared_statements") == 0
             assert graph.scalar("SHOW statement_timeout") == "0"
     assert Counter((tmp_path / "trace").read_text(errors="replace").split())["ReadyForQuery"] == 12
@@ -108,14 +109,14 @@ def test_the_transaction_settings_of_the_callers_engine_apply(dsn, repo):
         assert raised.value.orig.sqlstate == "25006"
         read_only.dispose()
 
-    with repo._graph() as graph:
+    with open_graph(repo) as graph:
         graph.execute(
             "ALTER TABLE @graph@.vertices ADD level text DEFAULT current_setting('transaction_isolation')"
         )
     strict = create_engine(dsn, isolation_level="SERIALIZABLE")
     GraphRepository(strict, repo.schema).add_vertex("new")
     strict.dispose()
-    with repo._graph() as graph:
+    with open_graph(repo) as graph:
         assert graph.scalar("SELECT level FROM @graph@.vertices WHERE key = 'new'") == "serializable"
 
 

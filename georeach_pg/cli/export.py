@@ -6,7 +6,7 @@ import click
 
 from georeach_pg import GraphRepository
 from georeach_pg.cli.options import connection_options
-from georeach_pg.loading.summary import counted
+from georeach_pg.formats.wording import counted
 
 
 @click.command()

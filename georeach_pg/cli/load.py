@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
 import click
 
 from georeach_pg import GraphRepository, InvalidParameterError
 from georeach_pg.cli.options import connection_options
+from georeach_pg.formats.source import parse_setting
 from georeach_pg.loading import Missing, Source
 
 _PARTS = ("--vertices", "--edges")
-_SETTINGS = [setting.name for setting in fields(Source)][1:]
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 _EPILOG = """\b
 Settings follow the file, or the files, that they are for:
@@ -74,7 +73,10 @@ class _Load(click.Command):
             elif has_value and re.fullmatch(r"[a-z_-]+", option) and not os.path.exists(word):
                 if not groups:
                     raise click.UsageError(f"Put the setting {option}= after the file that it is for.", ctx)
-                groups[-1].settings.update([_setting(option, value, ctx)])
+                try:
+                    groups[-1].settings.update([parse_setting(option, value)])
+                except InvalidParameterError as error:
+                    raise click.UsageError(str(error), ctx) from None
             elif follows_input and not groups[-1].settings:
                 groups[-1].inputs.append(word)
             else:
@@ -86,18 +88,6 @@ class _Load(click.Command):
 
     def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
         return ["[OPTIONS]", "[GRAPH [NAME=VALUE]...]..."]
-
-
-def _setting(name: str, value: str, ctx: click.Context) -> tuple[str, Any]:
-    key = name.replace("-", "_")
-    if key not in _SETTINGS:
-        known = ", ".join(_SETTINGS).replace("_", "-")
-        raise click.UsageError(f"There is no setting {name}. The settings are: {known}.", ctx)
-    kind = {"srid": click.INT, "header": click.BOOL, "comments": click.BOOL}.get(key, click.STRING)
-    try:
-        return key, _DELIMITERS.get(value, value) if key == "delimiter" else kind.convert(value, None, ctx)
-    except click.BadParameter as error:
-        raise click.UsageError(f"{name}: {error.message}", ctx) from None
 
 
 @click.command(cls=_Load, epilog=_EPILOG)

@@ -69,7 +69,7 @@ def _print_lines(lines: Iterable[str]) -> None:
 
 
 def _print_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    from georeach_pg.loading.dialect import protect  # the package is slow to import
+    from georeach_pg.formats.dialect import protect  # the package is slow to import
 
     def cell(value: Any) -> Any:
         if isinstance(value, bool | dict | list):

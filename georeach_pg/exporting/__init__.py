@@ -11,7 +11,7 @@ from georeach_pg.db.graph import Graph
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.exporting import writers
 from georeach_pg.exporting.snapshot import take_snapshot
-from georeach_pg.loading.dialect import EDGES_FILE, VERTICES_FILE
+from georeach_pg.formats.dialect import EDGES_FILE, VERTICES_FILE
 
 _WRITERS = {".gpkg": writers.write_geopackage, ".graphml": writers.write_graphml}
 _OTHER_FORMATS = (".csv", ".tsv", ".txt", ".gz", ".zip", ".json", ".geojson", ".shp", ".parquet", ".xml")

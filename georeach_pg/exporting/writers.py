@@ -5,9 +5,8 @@ from __future__ import annotations
 import csv
 import re
 import struct
-import warnings
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -16,11 +15,9 @@ import shapely
 
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.exporting.snapshot import Record, Snapshot
-from georeach_pg.loading import dialect
-from georeach_pg.loading.readers.crs import LON_LAT
-from georeach_pg.loading.table import require
+from georeach_pg.formats import dialect, geopackage
+from georeach_pg.formats.crs import LON_LAT
 
-_BATCH = 5_000
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _GRAPHML_START = """<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -69,47 +66,24 @@ def write_graphml(snapshot: Snapshot, paths: Sequence[Path]) -> None:
 
 
 def write_geopackage(snapshot: Snapshot, paths: Sequence[Path]) -> None:
-    pyogrio, arrow = (require(module, "gis", "GeoPackage") for module in ("pyogrio", "pyarrow"))
-    layers = [
-        ("vertices", snapshot.vertices(), "Unknown", {"id": "source", "key": "text"}),
-        ("edges", snapshot.edges(), "LineString", {"source": "source", "target": "target", "type": "text"}),
-    ]
-    for name, records, geometry_type, names in layers:
-        fields = {**names, "props": "props", "geom": "wkb"}
-        types = {"source": arrow.int64(), "target": arrow.int64(), "wkb": arrow.binary()}
-        schema = arrow.schema(
-            [(column, types.get(field, arrow.string())) for column, field in fields.items()]
-        )
-        failures: list[BaseException] = []
-        batches = arrow.RecordBatchReader.from_batches(
-            schema, _batches(arrow, schema, fields, records, failures)
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_arrow(
-                batches,
-                paths[0],
-                layer=name,
-                driver="GPKG",
-                geometry_name="geom",
-                geometry_type=geometry_type,
-                crs=snapshot.crs,
-                layer_metadata={} if snapshot.code == snapshot.crs else {dialect.CRS_METADATA: snapshot.code},
-            )
-        if failures:
-            raise failures[0]
-
-
-def _batches(
-    arrow: Any, schema: Any, fields: dict[str, str], records: Iterator[Record], failures: list[BaseException]
-) -> Iterator[Any]:
-    try:
-        while batch := list(islice(records, _BATCH)):
-            yield arrow.record_batch(
-                [[getattr(r, field) for r in batch] for field in fields.values()], schema=schema
-            )
-    except (Exception, KeyboardInterrupt) as error:  # GDAL calls this, and would hide the cause
-        failures.append(error)
+    write = partial(
+        geopackage.write_layer,
+        paths[0],
+        crs=snapshot.crs,
+        metadata={} if snapshot.code == snapshot.crs else {dialect.CRS_METADATA: snapshot.code},
+    )
+    write(
+        "vertices",
+        {"id": "int64", "key": "string", "props": "string"},
+        ((vertex.source, vertex.text, vertex.props, vertex.wkb) for vertex in snapshot.vertices()),
+        "Unknown",
+    )
+    write(
+        "edges",
+        {"source": "int64", "target": "int64", "type": "string", "props": "string"},
+        ((edge.source, edge.target, edge.text, edge.props, edge.wkb) for edge in snapshot.edges()),
+        "LineString",
+    )
 
 
 def _location(wkb: bytes | None, as_numbers: bool) -> tuple[float | None, float | None, str | None]:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from georeach_pg.loading.source import Missing, Source
+from georeach_pg.formats.source import Missing, Source
 from georeach_pg.loading.summary import InputSummary, LoadSummary
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from psycopg import sql
 
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.columns import ID_ROLES, Request
-from georeach_pg.loading.readers.crs import LON_LAT
+from georeach_pg.formats.columns import ID_ROLES, Request
+from georeach_pg.formats.crs import LON_LAT
+from georeach_pg.formats.table import Table
 from georeach_pg.loading.staging import Staging
-from georeach_pg.loading.table import Table
 
 _SQL = statements("statements/load_database.sql")
 # Below these, a float is written out with every digit of the integer that it holds.

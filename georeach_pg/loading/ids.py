@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
-from georeach_pg.loading.limits import MAX_NAME
+from georeach_pg.formats.limits import MAX_NAME
+from georeach_pg.formats.wording import shown
 from georeach_pg.loading.staging import Staging
-from georeach_pg.loading.summary import shown
 
 _SQL = statements("statements/load_ids.sql")
 _FIRST_NAME = statements("statements/load_staging.sql")["first_name"]

@@ -12,10 +12,11 @@ from georeach_pg.db.graph import Graph
 from georeach_pg.db.schema import install
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import InvalidParameterError, typed_errors
-from georeach_pg.loading import database, ids, locations, merging, readers
-from georeach_pg.loading.columns import Part, Request
-from georeach_pg.loading.readers.crs import LON_LAT
-from georeach_pg.loading.source import Missing, Source, as_sources, require_choice
+from georeach_pg.formats import readers
+from georeach_pg.formats.columns import Part, Request
+from georeach_pg.formats.crs import LON_LAT
+from georeach_pg.formats.source import Missing, Source, as_sources, require_choice
+from georeach_pg.loading import database, ids, locations, merging
 from georeach_pg.loading.staging import Staging
 from georeach_pg.loading.summary import LoadSummary
 

@@ -10,10 +10,10 @@ import psycopg
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.limits import MAX_POINTS
-from georeach_pg.loading.readers.crs import LON_LAT
+from georeach_pg.formats.crs import LON_LAT
+from georeach_pg.formats.limits import MAX_POINTS
+from georeach_pg.formats.table import Table
 from georeach_pg.loading.staging import Staging
-from georeach_pg.loading.table import Table
 
 _SQL = statements("statements/load_locations.sql")
 _NO_LOCATION = "For a vertex without a location, leave both coordinates empty."

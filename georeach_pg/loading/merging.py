@@ -11,10 +11,10 @@ from georeach_pg.db.constraints import SetAside
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
+from georeach_pg.formats.source import Missing
+from georeach_pg.formats.wording import counted, shown
 from georeach_pg.loading import ids
-from georeach_pg.loading.source import Missing
 from georeach_pg.loading.staging import Staging
-from georeach_pg.loading.summary import counted, shown
 
 _SQL = statements("statements/load_merge.sql")
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from georeach_pg.loading import dialect, neo4j, values
-from georeach_pg.loading.readers.crs import LON_LAT
-from georeach_pg.loading.table import Table
-from georeach_pg.loading.values import BadValue
+from georeach_pg.formats import dialect, geometries, neo4j, values
+from georeach_pg.formats.crs import LON_LAT
+from georeach_pg.formats.table import Table
+from georeach_pg.formats.values import BadValue
 
 
 class Vertex(NamedTuple):
@@ -73,7 +73,7 @@ class Converter:
         written = self._cell("geometry", cells)
         if self._table.quoted_formulas and (written or "").startswith("SRID=0;"):
             self._table.srid = 0  # in a geometry, 0 cannot be told from no statement
-        shape = values.geometry(written)
+        shape = geometries.geometry(written)
         if shape is None and self._table.spare:
             ambiguous = "" if self._table.spare_in_degrees else self._ambiguous
             x, y = (values.number(cells.get(c), self._decimal, ambiguous) for c in self._table.spare)
@@ -83,7 +83,7 @@ class Converter:
                 ] += 1
                 if self._table.spare_in_degrees and math.isfinite(x + y):
                     shape = shapely.set_srid(shapely.Point(x, y), LON_LAT)
-        geom = None if shape is None else values.ewkb(shape)
+        geom = None if shape is None else geometries.ewkb(shape)
         self.size += len(geom or "")
         self.vertices.append(
             Vertex(line, *name, self._text("key", cells), x, y, geom, False, self._props(cells))
@@ -92,10 +92,10 @@ class Converter:
     def _add_edge(self, line: int, cells: Mapping[str, Any]) -> None:
         source, target = self._id("source", cells), self._id("target", cells)
         self.edges.append(Edge(line, *source, *target, self._text("type", cells), self._props(cells)))
-        if self._table.kind == "network" and (shape := values.geometry(self._cell("geometry", cells))):
-            for name, point in zip((source, target), values.line_ends(shape) or (), strict=False):
+        if self._table.kind == "network" and (shape := geometries.geometry(self._cell("geometry", cells))):
+            for name, point in zip((source, target), geometries.line_ends(shape) or (), strict=False):
                 if name != (None, None):
-                    self.vertices.append(Vertex(line, *name, geom=values.ewkb(point), implied=True))
+                    self.vertices.append(Vertex(line, *name, geom=geometries.ewkb(point), implied=True))
 
     def _cell(self, role: str, cells: Mapping[str, Any]) -> Any:
         return cells.get(self._roles[role]) if role in self._roles else None

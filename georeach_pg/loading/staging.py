@@ -11,10 +11,10 @@ from psycopg import sql
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns, neo4j, values
+from georeach_pg.formats import columns, neo4j, values
+from georeach_pg.formats.table import SOURCE, Block, Items, Row, Table
 from georeach_pg.loading.records import Converter, Edge, Vertex
 from georeach_pg.loading.summary import InputSummary
-from georeach_pg.loading.table import SOURCE, Block, Items, Row, Table
 
 _SQL = statements("statements/load_staging.sql")
 _BATCH_ROWS = 20_000

@@ -6,10 +6,10 @@ import csv
 from typing import Any, NamedTuple
 
 from georeach_pg.errors import InvalidParameterError, InvalidRegionError, LoadError
-from georeach_pg.loading.limits import MAX_FIELD
-from georeach_pg.loading.readers.text import open_text
-from georeach_pg.loading.source import Source
-from georeach_pg.loading.values import BadValue, number
+from georeach_pg.formats.limits import MAX_FIELD
+from georeach_pg.formats.source import Source
+from georeach_pg.formats.text import open_text
+from georeach_pg.formats.values import BadValue, number
 from georeach_pg.querying.arguments import Region, parse_wkt
 
 _BOX = ("west", "south", "east", "north")

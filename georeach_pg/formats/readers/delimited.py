@@ -9,15 +9,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import dialect as exported
-from georeach_pg.loading import neo4j
-from georeach_pg.loading.columns import ID_ROLES, Request
-from georeach_pg.loading.limits import MAX_FIELD
-from georeach_pg.loading.readers import sniffing
-from georeach_pg.loading.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
-from georeach_pg.loading.readers.text import SEAMS, TextFile, has_seams, split_lines, without_seams
-from georeach_pg.loading.summary import shown
-from georeach_pg.loading.table import Block, Items, Row, Table
+from georeach_pg.formats import neo4j
+from georeach_pg.formats.columns import ID_ROLES, Request
+from georeach_pg.formats.limits import MAX_FIELD
+from georeach_pg.formats.readers import sniffing
+from georeach_pg.formats.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
+from georeach_pg.formats.table import Block, Items, Row, Table
+from georeach_pg.formats.text import SEAMS, TextFile, has_seams, split_lines, without_seams
+from georeach_pg.formats.wording import shown
+from georeach_pg.formats import dialect as exported
 
 _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"

@@ -6,8 +6,8 @@ import re
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
-from georeach_pg.loading.summary import shown
-from georeach_pg.loading.values import BadValue
+from georeach_pg.formats.values import BadValue
+from georeach_pg.formats.wording import shown
 
 _ROLES = {"id": "id", "start_id": "source", "end_id": "target", "type": "type", "point": "geometry"}
 _NUMBERS = ("int", "long", "short", "byte", "float", "double")

@@ -8,10 +8,10 @@ from collections import Counter
 import pytest
 
 from georeach_pg import Source
-from georeach_pg.loading import readers
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.readers import delimited, text
-from georeach_pg.loading.table import Block, Row
+from georeach_pg.formats import readers, text
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.readers import delimited
+from georeach_pg.formats.table import Block, Row
 
 CLEAN = "id,name,lon,lat\n101,Bogotá,-74.08,4.6\n2,Nowhere,,\n3,Malmö,13,55.605\n"
 PLACES = {101: (-74.08, 4.6), 2: None, 3: (13, 55.605)}

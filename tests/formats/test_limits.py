@@ -5,8 +5,8 @@ import csv
 import pytest
 
 from georeach_pg import Source
-from georeach_pg.loading import limits, values
-from georeach_pg.loading.readers import delimited, geojson, graphml, text
+from georeach_pg.formats import geometries, limits, text
+from georeach_pg.formats.readers import delimited, geojson, graphml
 from tests.loading.test_real_data import MANUAL
 
 FEATURE = '{"type": "Feature", "geometry": null, "properties": {"id": 1, "a": %s}}'
@@ -44,7 +44,7 @@ def test_a_field_beyond_the_default_of_python_loads(store):
 
 
 def test_a_geometry_beyond_the_limit(store, monkeypatch):
-    monkeypatch.setattr(values, "MAX_POINTS", 2)
+    monkeypatch.setattr(geometries, "MAX_POINTS", 2)
     assert "more than 2 points" in store.refusal(vertices=store.file('id,wkt\n1,"LINESTRING(0 0,1 1,2 2)"\n'))
 
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import dialect
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.readers import adjacency, delimited, geojson, graphml, layers, objects
-from georeach_pg.loading.readers.text import JSON_START, XML_START, TextFile, open_text
-from georeach_pg.loading.source import Source
-from georeach_pg.loading.table import Block, Items, Row, Table
+from georeach_pg.formats import dialect
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.readers import adjacency, delimited, geojson, graphml, layers, objects
+from georeach_pg.formats.source import Source
+from georeach_pg.formats.table import Block, Items, Row, Table
+from georeach_pg.formats.text import JSON_START, XML_START, TextFile, open_text
 
 _MAGIC = {b"SQLite format 3": "gpkg", layers.SHAPEFILE_MAGIC: "shp", b"PAR1": "parquet"}
 _TEXT_READERS = {

@@ -10,11 +10,11 @@ import re
 from collections.abc import Iterable, Iterator
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.columns import Request, is_known
-from georeach_pg.loading.readers.sniffing import COMMENT_SIGNS
-from georeach_pg.loading.readers.text import TextFile, split_lines
-from georeach_pg.loading.summary import shown
-from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Block, Items, Row, Table
+from georeach_pg.formats.columns import Request, is_known
+from georeach_pg.formats.readers.sniffing import COMMENT_SIGNS
+from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Block, Items, Row, Table
+from georeach_pg.formats.text import TextFile, split_lines
+from georeach_pg.formats.wording import shown
 
 _BATCH = 50_000
 _GRA = re.compile(r"\s*(?:[^\r\n]*[\r\n]\s*)??[0-9]+[ \t]*[\r\n]\s*[0-9]+ ?:")

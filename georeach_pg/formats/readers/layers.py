@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns, dialect
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.readers import crs
-from georeach_pg.loading.summary import listed
-from georeach_pg.loading.table import Items, Row, Table, require
-from georeach_pg.loading.values import BadValue
+from georeach_pg.formats import columns, crs, dialect, geometries
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.extras import require
+from georeach_pg.formats.table import Items, Row, Table
+from georeach_pg.formats.values import BadValue
+from georeach_pg.formats.wording import listed
 
 SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
 _BATCH = 5_000
@@ -122,13 +122,19 @@ def refuse_small_floats(table: Table, role: str, type_name: str) -> None:
 
 def rows(table: Table, records: Iterable[Mapping[str, Any]], system: Any) -> Items:
     """A table whose coordinate system is known before its rows."""
-    convert = crs.declare_or_convert(table, system) if "geometry" in table.roles else None
+    convert = None
+    if "geometry" in table.roles and table.is_in(system):
+        table.srid = crs.srid_of(system, table.name)
+        if table.srid is None:
+            table.srid = table.request.srid
+            convert = crs.converter(system, table.srid, table.name)
+            table.note(f"its coordinate system has no EPSG code: converted to SRID {table.srid}")
     yield table
     for number, cells in enumerate(records, 1):
         if convert:
             column = table.roles["geometry"]
             try:
-                cells = {**cells, column: convert(cells.get(column))}
+                cells = {**cells, column: convert(geometries.geometry(cells.get(column)))}
             except BadValue as bad:
                 raise table.error(number, bad.cause, bad.hint) from None
         yield Row(table, number, cells)

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from georeach_pg.errors import InvalidParameterError
-from georeach_pg.loading import columns, values
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.readers import crs, layers
-from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+from georeach_pg.formats import columns, values
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.readers import layers
+from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
 
 _BATCH = 10_000
 
@@ -32,7 +32,7 @@ def _read_networkx(network: Any, request: Request) -> Items:
     if "vertices" in request.parts:
         names = {str(name): 0 for _, attributes in network.nodes(data=True) for name in attributes}
         table = Table(request.only("vertices"), [ID, *names], unit="node", builtin={"id": ID})
-        crs.declare(table, network.graph.get("crs"))
+        table.declare(network.graph.get("crs"))
         yield table
         seen: dict[int | str | None, Any] = {}
         for number, (node, attributes) in enumerate(network.nodes(data=True), 1):

@@ -15,8 +15,8 @@ from typing import Any
 from tqdm import tqdm
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.limits import MAX_LINE
-from georeach_pg.loading.source import Source
+from georeach_pg.formats.limits import MAX_LINE
+from georeach_pg.formats.source import Source
 
 JSON_START = re.compile(r'\s*(\x1e|\{\s*"|\[\s*\{)')
 XML_START = re.compile(r"\s*<([?!]|(\w+:)?graphml)")

@@ -11,11 +11,11 @@ from itertools import islice
 from typing import Any
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns
-from georeach_pg.loading.columns import ROLES, Request
-from georeach_pg.loading.limits import MAX_COLUMNS
-from georeach_pg.loading.readers.text import split_lines
-from georeach_pg.loading.summary import shown
+from georeach_pg.formats import columns
+from georeach_pg.formats.columns import ROLES, Request
+from georeach_pg.formats.limits import MAX_COLUMNS
+from georeach_pg.formats.text import split_lines
+from georeach_pg.formats.wording import shown
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 COMMENT_SIGNS = ("#", "%")

@@ -1,4 +1,4 @@
-"""What one cell means as an id, a number, a geometry or a property. Raises BadValue rather than guess."""
+"""What one cell means as an id, a number or a property. Raises BadValue rather than guess."""
 
 from __future__ import annotations
 
@@ -9,12 +9,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
-import shapely
-from shapely.errors import ShapelyError
-
-from georeach_pg.loading.limits import MAX_NESTING, MAX_POINTS
-from georeach_pg.loading.summary import shown
+from georeach_pg.formats.limits import MAX_NESTING
+from georeach_pg.formats.wording import shown
 
 
 class BadValue(Exception):
@@ -26,7 +22,7 @@ class BadValue(Exception):
 
 NULL = "\\N"
 # Only where a number or a geometry is expected: as ids, these are airport codes and surnames.
-_NO_VALUE = {"", NULL.lower(), "na", "n/a", "#n/a", "null", "none"}
+NO_VALUE = {"", NULL.lower(), "na", "n/a", "#n/a", "null", "none"}
 _EXACT_IN_A_FLOAT = 2**53
 _DECIMAL_HINT = "Say which sign the file uses for decimals: decimal=. or decimal=,"
 
@@ -35,7 +31,6 @@ _EXPONENT = re.compile(r"-?[0-9](?:[.,]([0-9]+))?([eE])\+([0-9]{2})")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[0-9]{1,3}([.,'\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf|infinity)", re.I)
-_NEO4J_POINT = re.compile(r"(?:point\s*\(\s*)?\{([^{}]*)\}\s*\)?", re.I)
 _SURROGATE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -109,7 +104,7 @@ def number(value: Any, decimal: str | None = None, ambiguous: str = "") -> float
     if value is None or isinstance(value, float):
         return value
     written = str(value).strip().replace("\N{MINUS SIGN}", "-")
-    if written.lower() in _NO_VALUE:
+    if written.lower() in NO_VALUE:
         return None
     if isinstance(value, str) and (grouped := _GROUPED.fullmatch(written)):
         sign = grouped[2]
@@ -122,82 +117,6 @@ def number(value: Any, decimal: str | None = None, ambiguous: str = "") -> float
     if not _NUMBER.fullmatch(written):
         raise BadValue(f"{shown(value)} is not a number", "Write coordinates as decimals, such as -9.1672.")
     return float(written)
-
-
-def geometry(value: Any) -> shapely.Geometry | None:
-    """From WKT, WKB, GeoJSON, a Neo4j point or Shapely. Validity is checked later, in the database."""
-    if isinstance(value, str):
-        value = value.strip()
-    if value is None or (isinstance(value, str) and value.lower() in _NO_VALUE):
-        return None
-    try:
-        with np.errstate(invalid="ignore"):
-            shape = _parse_geometry(value)
-    except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError, RuntimeError) as error:
-        written = to_json(value) if isinstance(value, Mapping) else value
-        raise BadValue(f"{shown(written)} is not a valid geometry ({str(error).strip()[:100]})") from None
-    if shapely.get_num_coordinates(shape) > MAX_POINTS:
-        raise BadValue(f"the geometry has more than {MAX_POINTS:,} points", "Simplify it.")
-    # WKB writes an empty point as NaN, so the database could not tell.
-    reads_as_empty = shape.is_empty and isinstance(value, str) and "nan" in value.lower()
-    if reads_as_empty or not np.isfinite(shapely.get_coordinates(shape)).all():
-        raise BadValue(f"{shown(value)} is not a finite location")
-    return None if shape.is_empty else shape
-
-
-def _parse_geometry(value: Any) -> shapely.Geometry:
-    # Collections are refused before GEOS sees them: it reads nested ones by recursion.
-    if isinstance(value, shapely.Geometry):
-        return value
-    if isinstance(value, str):
-        if re.fullmatch("0[01][0-9A-Fa-f]{16,}", value):
-            return _parse_geometry(bytes.fromhex(value))
-        if value.startswith("{") and '"coordinates"' in value:
-            return _parse_geometry(parse_json(value))
-        if point := _NEO4J_POINT.fullmatch(value):
-            return _neo4j_point(point[1])
-        srid, _, wkt = value.partition(";") if value[:5].upper() == "SRID=" else ("SRID=0", "", value)
-        if re.match(r"\s*(MULTI)?(POINT|LINESTRING|POLYGON)", wkt, re.I):
-            return shapely.set_srid(shapely.from_wkt(" ".join(wkt.split())), int(srid[5:]))
-    elif isinstance(value, bytes):
-        order = 1 if value[0] == 0 else -1
-        if 1 <= int.from_bytes(value[1:5][::order]) % 2**16 % 1000 <= 6:
-            return shapely.from_wkb(value)
-    elif isinstance(value, Mapping) and "coordinates" in value:
-        return shapely.from_geojson(
-            to_json({"type": value["type"], "coordinates": _flat(value["coordinates"])})
-        )
-    raise ValueError("expected a point, a line or a polygon, as WKT, WKB or GeoJSON")
-
-
-def _flat(coordinates: Any) -> Any:
-    """GeoJSON coordinates without heights and measures, which GEOS does not always accept."""
-    if coordinates and isinstance(coordinates[0], list | tuple):
-        return [_flat(part) for part in coordinates]
-    return [number(coordinate) for coordinate in coordinates[:2]]
-
-
-def _neo4j_point(body: str) -> shapely.Geometry:
-    pairs = (item.split(":", 1) for item in body.lower().replace("'", "").replace('"', "").split(","))
-    fields = {name.strip(): value.strip() for name, value in pairs}
-    names, srid = (("longitude", "latitude"), 4326) if "latitude" in fields else (("x", "y"), 0)
-    x, y = (float(fields[name]) for name in names)
-    if not math.isfinite(x + y):
-        raise ValueError("not finite")
-    return shapely.set_srid(shapely.Point(x, y), 4326 if fields.get("crs", "").startswith("wgs") else srid)
-
-
-def line_ends(shape: shapely.Geometry) -> tuple[shapely.Geometry, shapely.Geometry] | None:
-    if shape.geom_type not in ("LineString", "MultiLineString"):
-        return None
-    first, last = shapely.set_srid(
-        shapely.points(shapely.get_coordinates(shape)[[0, -1]]), shapely.get_srid(shape)
-    )
-    return first, last
-
-
-def ewkb(shape: shapely.Geometry) -> str:
-    return str(shapely.to_wkb(shape, hex=True, output_dimension=2, include_srid=True))
 
 
 def parse_json(written: str) -> Any:
@@ -220,7 +139,7 @@ def to_json(value: Any, depth: int = 0) -> str:
     if isinstance(value, Mapping):
         members = (f"{to_json(str(name))}:{to_json(item, depth + 1)}" for name, item in value.items())
         return "{" + ",".join(members) + "}"
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
         return to_json(value.tolist(), depth + 1)
     if isinstance(value, list | tuple | set):
         return "[" + ",".join(to_json(item, depth + 1) for item in value) + "]"

@@ -9,12 +9,11 @@ from typing import Any
 import ijson
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING
-from georeach_pg.loading.readers import crs
-from georeach_pg.loading.readers.text import TextFile
-from georeach_pg.loading.table import GEOMETRY, ID, Items, Row, Table
+from georeach_pg.formats import columns, crs
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.limits import MAX_LINE, MAX_NESTING
+from georeach_pg.formats.table import GEOMETRY, ID, Items, Row, Table
+from georeach_pg.formats.text import TextFile
 
 # Features need not all have the same properties, so roles are chosen from the first so many.
 _SAMPLE = 1_000
@@ -49,7 +48,7 @@ def read(file: TextFile, request: Request) -> Items:
     if request.part == "edges" and all(table.kind == "vertices" for table in tables.values()):
         Table(request, [name for table in tables.values() for name in table.props])  # says what is lacking
     for table in tables.values():
-        crs.declare(table, document.crs)
+        table.declare(document.crs)
         table.degrees_by_default = True
 
 
@@ -148,16 +147,9 @@ class _Document:
             elif stack:
                 stack[-1].append(value)
             elif isinstance(value, dict) and "features" in value:
-                self.crs = _crs_name(value.get("crs"))
+                self.crs = crs.geojson_name(value.get("crs"))
             elif value != []:
                 yield value
 
     def _error(self, cause: str) -> LoadError:
         return LoadError(f"{self._file.name}, feature {self._count + 1}: {cause}")
-
-
-def _crs_name(member: Any) -> str | None:
-    """From the `crs` member of GeoJSON before RFC 7946, which GDAL still writes."""
-    if not isinstance(member, dict) or not isinstance(properties := member.get("properties"), dict):
-        return None if member is None else str(member)
-    return f"EPSG:{properties['code']}" if "code" in properties else str(properties.get("name", properties))

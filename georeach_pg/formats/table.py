@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import importlib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading import columns as column_rules
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.limits import MAX_COLUMNS
-from georeach_pg.loading.values import BadValue
+from georeach_pg.formats import columns as column_rules
+from georeach_pg.formats import crs
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.limits import MAX_COLUMNS
+from georeach_pg.formats.values import BadValue
 
 # Columns that a format has by its nature. The brackets keep them apart from attributes of the same name.
 ID, SOURCE, TARGET, GEOMETRY = "<id>", "<source>", "<target>", "<geometry>"
@@ -65,6 +65,24 @@ class Table:
     def note(self, remark: str) -> None:
         self.notes[remark] += 0
 
+    def declare(self, system: Any) -> None:
+        """Take the SRID of a coordinate system that must have one."""
+        if self.is_in(system):
+            self.srid = crs.srid_of(system, self.name)
+            if self.srid is None:
+                raise crs.unknown(system, self.name)
+
+    def is_in(self, system: Any) -> bool:
+        """Whether the coordinate system that the file states is that of this table's locations."""
+        # Columns called lon and lat are in degrees, whatever the system of the geometry beside them.
+        has_other_location = "lon" in self.roles and "geometry" not in self.roles and self.suggests_degrees
+        is_overridden = has_other_location or self.request.source.srid is not None
+        return crs.is_stated(system) and self.is_located and not is_overridden
+
+    @property
+    def is_located(self) -> bool:
+        return self.kind != "edges" and bool({"lon", "geometry"} & self.roles.keys())
+
 
 class Row(NamedTuple):
     table: Table
@@ -83,14 +101,3 @@ class Block(NamedTuple):
 
 # A reader yields each table before its rows, so that an empty one is reported too.
 Items = Iterator[Table | Row | Block]
-
-
-def require(module: str, extra: str, name: str) -> Any:
-    """Import a module that comes with an extra."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise LoadError(
-            f"{name} needs the package {module.partition('.')[0]}",
-            f"Install it with: pip install 'georeach-pg[{extra}]'",
-        ) from None

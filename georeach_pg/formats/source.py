@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Literal, get_args
 
 from georeach_pg.errors import InvalidParameterError
@@ -76,6 +76,29 @@ class Source:
         if isinstance(self.data, str | os.PathLike):
             return os.fsdecode(self.data)
         return f"the {self.data.__class__.__name__}"
+
+
+SETTINGS = tuple(setting.name for setting in fields(Source))[1:]
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+_YES, _NO = ("yes", "y", "true", "t", "on", "1"), ("no", "n", "false", "f", "off", "0", "")
+
+
+def parse_setting(name: str, text: str) -> tuple[str, Any]:
+    """The keyword of `Source` and its value, for `name=text` on the command line."""
+    key = name.replace("-", "_")
+    if key not in SETTINGS:
+        known = ", ".join(SETTINGS).replace("_", "-")
+        raise InvalidParameterError(f"There is no setting {name}. The settings are: {known}.")
+    if key in ("header", "comments"):
+        if text.strip().lower() not in _YES + _NO:
+            raise InvalidParameterError(f"{name}: {text!r} is neither yes nor no.")
+        return key, text.strip().lower() in _YES
+    try:
+        if key in ("srid", "tolerance"):
+            return key, int(text) if key == "srid" else float(text)
+    except ValueError:
+        raise InvalidParameterError(f"{name}: {text!r} is not a plain number.") from None
+    return key, _DELIMITERS.get(text, text) if key == "delimiter" else text
 
 
 def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:

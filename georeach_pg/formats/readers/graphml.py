@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from georeach_pg.errors import LoadError
-from georeach_pg.loading.columns import Request
-from georeach_pg.loading.limits import MAX_LINE, MAX_NESTING, MAX_TAG
-from georeach_pg.loading.readers import crs
-from georeach_pg.loading.readers.text import TextFile
-from georeach_pg.loading.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+from georeach_pg.formats.columns import Request
+from georeach_pg.formats.limits import MAX_LINE, MAX_NESTING, MAX_TAG
+from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+from georeach_pg.formats.text import TextFile
 
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w:.-]{1,90};")
 _NO_ENTITIES = ("XML entities are never expanded", "Write their text in their place.")
@@ -47,7 +46,7 @@ def read(file: TextFile, request: Request) -> Items:
     if not reader.tables:
         raise LoadError(f"{file.name} has no <graph> element")
     if "vertices" in reader.tables:
-        crs.declare(reader.tables["vertices"], reader.crs)
+        reader.tables["vertices"].declare(reader.crs)
 
 
 class _Reader:

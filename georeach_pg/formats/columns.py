@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from georeach_pg.loading import neo4j
-from georeach_pg.loading.source import Source
-from georeach_pg.loading.summary import listed, shown
-from georeach_pg.loading.values import BadValue
+from georeach_pg.formats import neo4j
+from georeach_pg.formats.source import Source
+from georeach_pg.formats.values import BadValue
+from georeach_pg.formats.wording import listed, shown
 
 Part = Literal["vertices", "edges"]
 # "network": edges whose lines also place their ends. "downstream": vertices that each name the next one.

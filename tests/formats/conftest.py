@@ -1,0 +1,1 @@
+from tests.loading.harness import store  # noqa: F401

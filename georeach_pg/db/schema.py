@@ -54,7 +54,7 @@ def install(graph: Graph, srid: int | None = None) -> None:
             config = _config(schema=graph.schema, srid=srid)
             # Before alembic's lock, whose holder must not be left waiting for a thread that wants it.
             graph.execute(_SQL["lock_installers"])
-            with as_sqlalchemy(graph) as connection:
+            with local_ddl(graph), as_sqlalchemy(graph) as connection:
                 config.attributes["connection"] = connection
                 _upgrade(config)
         elif srid is not None:
@@ -104,6 +104,7 @@ def prepare(graph: Graph) -> Target:
             f"Ask for a server with PostgreSQL {MIN_POSTGRES} or later.",
         )
     graph.execute(_SQL["lock_installers"])
+    graph.execute(_SQL["keep_ddl_local"])  # also for a bare `alembic upgrade`
     _require_postgis(graph)
     if not graph.scalar(_SQL["schema_exists"], [graph.schema]):
         try:
@@ -122,6 +123,16 @@ def prepare(graph: Graph) -> Target:
 
 
 @contextmanager
+def local_ddl(graph: Graph) -> Iterator[None]:
+    """Keep Citus from sending DDL to its other nodes for a while, and then give the caller's setting back."""
+    before = graph.scalar(_SQL["ddl_propagation"])
+    graph.execute(_SQL["keep_ddl_local"])
+    yield
+    if before:
+        graph.execute(_SQL["restore_ddl_propagation"], [before])
+
+
+@contextmanager
 def own_search_path(graph: Graph) -> Iterator[None]:
     """Resolve names in the graph's schema for a while, and then give the caller's path back."""
     before = graph.scalar("SHOW search_path")
@@ -135,7 +146,8 @@ def install_routines(graph: Graph, srid: int | None) -> None:
 
 
 def script_prologue(target: Target) -> str:
-    return render(f"{_SQL['ensure_schema']}\n\n{_SQL['own_search_path']}", target.schema)
+    steps = ("keep_ddl_local", "ensure_schema", "own_search_path")
+    return render("\n\n".join(_SQL[step] for step in steps), target.schema)
 
 
 def routines_script(target: Target, srid: int | None) -> str:

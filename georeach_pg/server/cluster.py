@@ -19,16 +19,17 @@ import signal
 import socket
 import subprocess
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from georeach_pg.errors import ServerError
+from georeach_pg.errors import GeoReachWarning, ServerError
 from georeach_pg.server import settings as configuration
 from georeach_pg.server.account import Account
-from georeach_pg.server.binaries import Installation, find_installation
+from georeach_pg.server.binaries import Installation, find_installation, was_replaced
 
 _DATABASE = "georeach"
 _SUPERUSER = "postgres"
@@ -38,6 +39,10 @@ _INCLUDE = "include '../settings.conf'"
 _CREATE_POSTGIS = "CREATE EXTENSION postgis\nSET exit_on_error = on\nSELECT postgis_lib_version()\n"
 _PATIENCE_SECONDS = 600  # recovery after a crash in a large load takes minutes
 _LOG_BYTES = 10_000_000
+_UPGRADED = (
+    "PostgreSQL was upgraded while the embedded server ran, so queries may fail with `undefined symbol`\n"
+    "Hint: Run `georeach stop`. The next command restarts the server, with its data."
+)
 
 
 class Cluster:
@@ -105,6 +110,9 @@ class Cluster:
             self._wait("finish starting or stopping", lambda: self._ready() or not self.is_running())
             if not self.is_running():
                 self._launch()
+            elif was_replaced(self.data):
+                # Not restarted unasked, as that would cut off whoever else is using it.
+                warnings.warn(_UPGRADED, GeoReachWarning, stacklevel=2)
             return self.dsn()
 
     def stop(self, *, immediate: bool = False) -> bool:

@@ -12,12 +12,12 @@ FROM unnest(%(source_id)s::bigint[], %(source_key)s::text[], %(target_id)s::bigi
 
 -- name: add_vertices
 -- Rows with an id go in first, so that the generated ids keep clear of them.
-INSERT INTO @graph@.vertices (id, key, geom, props)
+INSERT INTO @graph@.vertices AS added (id, key, geom, props)
 SELECT coalesce(v.id, @graph@._next_id()), v.key, v.geom::@postgis@.geometry, v.props::jsonb
 FROM unnest(%(id)s::bigint[], %(key)s::text[], %(geom)s::text[], %(props)s::text[])
      WITH ORDINALITY AS v (id, key, geom, props, position)
 ORDER BY v.id IS NULL, v.position
-RETURNING id
+RETURNING added.id
 
 -- name: update_vertices
 -- Returns an id that is unknown or named twice, and then changes nothing.
@@ -27,9 +27,9 @@ WITH given AS MATERIALIZED (
                 %(set_geom)s::boolean[], %(geom)s::text[], %(props)s::text[])
          AS g (id, old_key, set_key, key, set_geom, geom, props)
 ), refused AS MATERIALIZED (
-    SELECT id, count(v.id) > 1 AS repeated
-    FROM given LEFT JOIN @graph@.vertices AS v USING (id)
-    GROUP BY id HAVING count(v.id) <> 1
+    SELECT g.id, count(v.id) > 1 AS repeated
+    FROM given AS g LEFT JOIN @graph@.vertices AS v ON v.id = g.id
+    GROUP BY g.id HAVING count(v.id) <> 1
 ), changed AS (
     UPDATE @graph@.vertices AS v
     SET key = CASE WHEN g.set_key THEN g.key ELSE v.key END,

@@ -55,21 +55,21 @@ LEFT JOIN @graph@.vertices AS v ON v.id = coalesce(q.id, named.id)
 ORDER BY q.position
 
 -- name: existing_keys
-SELECT key FROM @graph@.vertices WHERE key = ANY (%(keys)s::text[])
+SELECT v.key FROM @graph@.vertices AS v WHERE v.key = ANY (%(keys)s::text[])
 
 -- name: srid
 SELECT @graph@.srid()
 
 -- name: get_edges
 -- Planned with its parameters in hand, so a filter that is NULL drops out and the others use an index.
-SELECT source, target, type, props
-FROM @graph@.edges
-WHERE (%(source_id)s::bigint IS NULL OR source = %(source_id)s::bigint)
-  AND (%(source_key)s::text IS NULL OR source = @graph@.vid(%(source_key)s::text))
-  AND (%(target_id)s::bigint IS NULL OR target = %(target_id)s::bigint)
-  AND (%(target_key)s::text IS NULL OR target = @graph@.vid(%(target_key)s::text))
-  AND (%(type)s::text IS NULL OR type = %(type)s::text)
-ORDER BY source, target, type
+SELECT e.source, e.target, e.type, e.props
+FROM @graph@.edges AS e
+WHERE (%(source_id)s::bigint IS NULL OR e.source = %(source_id)s::bigint)
+  AND (%(source_key)s::text IS NULL OR e.source = @graph@.vid(%(source_key)s::text))
+  AND (%(target_id)s::bigint IS NULL OR e.target = %(target_id)s::bigint)
+  AND (%(target_key)s::text IS NULL OR e.target = @graph@.vid(%(target_key)s::text))
+  AND (%(type)s::text IS NULL OR e.type = %(type)s::text)
+ORDER BY e.source, e.target, e.type
 
 -- name: written_position
 SELECT (pg_catalog.pg_current_wal_insert_lsn() - '0/0')::numeric

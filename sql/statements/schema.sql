@@ -13,7 +13,29 @@ FROM pg_catalog.pg_extension e JOIN pg_catalog.pg_namespace n ON n.oid = e.extna
 WHERE e.extname = 'postgis';
 
 -- name: create_postgis
-CREATE EXTENSION IF NOT EXISTS postgis SCHEMA public;
+-- Hosts such as Supabase keep a schema for extensions, because their API lets anyone write to tables in public.
+DO $$ BEGIN
+    IF pg_catalog.to_regnamespace('extensions') IS NULL THEN
+        CREATE EXTENSION IF NOT EXISTS postgis SCHEMA public;
+    ELSE
+        CREATE EXTENSION IF NOT EXISTS postgis SCHEMA extensions;
+    END IF;
+END $$;
+
+-- name: ddl_propagation
+-- NULL without Citus. It hides this setting from pg_settings.
+SELECT pg_catalog.current_setting('citus.enable_ddl_propagation', true);
+
+-- name: keep_ddl_local
+-- Citus would copy our types and functions to its other nodes, where the tables that they need are missing.
+DO $$ BEGIN
+    IF pg_catalog.current_setting('citus.enable_ddl_propagation', true) <> '' THEN
+        SET LOCAL citus.enable_ddl_propagation = off;
+    END IF;
+END $$;
+
+-- name: restore_ddl_propagation
+SELECT pg_catalog.set_config('citus.enable_ddl_propagation', %s, true);
 
 -- name: schema_exists
 SELECT true FROM pg_catalog.pg_namespace WHERE nspname = %s;

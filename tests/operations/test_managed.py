@@ -1,5 +1,6 @@
 """As on RDS, Cloud SQL or Supabase: no superuser, and PostGIS in a schema that is not on the search path."""
 
+import psycopg
 import pytest
 
 from georeach_pg import GraphRepository
@@ -63,13 +64,37 @@ def test_missing_postgis_says_what_to_ask_for(cluster, database, role):
     assert value(cluster.dsn(name), "SELECT count(*) FROM pg_tables WHERE schemaname = 'georeach'") == 0
 
 
-def test_postgis_is_installed_by_whoever_may(cluster, database):
+@pytest.mark.parametrize("home", ["public", "extensions"])
+def test_postgis_goes_into_the_schema_for_extensions_if_there_is_one(cluster, database, home):
     dsn = cluster.dsn(database("nothing"))
+    sql(dsn, f"CREATE SCHEMA IF NOT EXISTS {home}")
     assert run_cli("init", "--dsn", dsn).exit_code == 0
     assert (
         value(dsn, "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'")
-        == "public"
+        == home
     )
+
+
+def test_where_citus_would_propagate_ddl_it_is_kept_local(cluster, database):
+    """Citus itself is not installed. Its setting is there, and a trigger refuses what it would propagate."""
+    name = database("postgis")
+    dsn = cluster.dsn(name)
+    sql(
+        dsn,
+        f"""ALTER DATABASE {name} SET citus.enable_ddl_propagation = on;
+        CREATE FUNCTION refuse() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+            IF current_setting('citus.enable_ddl_propagation')::boolean THEN RAISE 'propagated'; END IF;
+        END $$;
+        CREATE EVENT TRIGGER refuse ON ddl_command_start EXECUTE FUNCTION refuse()""",
+    )
+    with psycopg.connect(dsn) as connection:
+        GraphRepository(connection).init()
+        with pytest.raises(psycopg.errors.RaiseException, match="propagated"):
+            connection.execute("CREATE TABLE the_applications_own ()")
+    script = run_cli("init", "--sql", "--schema", "scripted").stdout
+    program(cluster, "psql", "-X", "-v", "ON_ERROR_STOP=1", dsn, input=script)
+    with GraphRepository.connect(dsn, "scripted") as repo:
+        assert repo.status().vertices == 0
 
 
 def test_postgis_that_is_too_old_says_what_to_ask_for(cluster, database):

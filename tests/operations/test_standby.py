@@ -81,6 +81,26 @@ def test_reads_go_to_the_standby_except_while_it_lacks_our_own_writes(spare, sta
     assert repo.rangereach(600, ISLAND), "reads have returned to the standby"
 
 
+@pytest.mark.parametrize("function", ["pg_current_wal_insert_lsn", "pg_last_wal_replay_lsn"])
+def test_the_primary_answers_where_a_host_refuses_wal_positions(spare, standby, function):
+    reader = f"refused_{function}"
+    sql(
+        spare.dsn(),
+        f"""CREATE ROLE {reader} LOGIN; SELECT georeach.grant_write('{reader}');
+        REVOKE EXECUTE ON FUNCTION {function}() FROM PUBLIC""",
+    )
+    catch_up(spare, standby)
+    pause(standby)
+    dsn = f"postgresql://{reader}@/georeach?host={spare.socket_folder},{standby.socket_folder}"
+    try:
+        with GraphRepository.connect(dsn, replicas=True) as repo:
+            assert repo.rangereach(600, BOX)
+            repo.remove_edge(650, 651)
+            assert not repo.rangereach(600, BOX)
+    finally:
+        sql(spare.dsn(), f"GRANT EXECUTE ON FUNCTION {function}() TO PUBLIC")
+
+
 def test_losing_the_standby_loses_no_read(standby, repo):
     assert repo.rangereach(600, BOX)
     standby.stop(immediate=True)

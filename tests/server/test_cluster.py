@@ -8,6 +8,7 @@ import stat
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import psycopg
 import pytest
 
 from georeach_pg import server
-from georeach_pg.errors import InvalidParameterError, ServerError
+from georeach_pg.errors import GeoReachWarning, InvalidParameterError, ServerError
 from georeach_pg.server import binaries
 from georeach_pg.server.cluster import Cluster
 from tests.conftest import NEEDS_ROOT, THROWAWAY, wait_until
@@ -93,6 +94,16 @@ def test_it_starts_again_after_being_killed(own):
     wait_until(lambda: psycopg.pq.PGconn.ping(own.dsn().encode()) == psycopg.pq.Ping.NO_RESPONSE)
     assert (own.data / "postmaster.pid").exists()
     assert ask(own.start(), "TABLE kept") == 42
+
+
+def test_it_says_to_restart_after_postgresql_was_upgraded(own):
+    os.utime(own.data / "postmaster.opts", (0, 0))  # as if it had started before its program was installed
+    with pytest.warns(GeoReachWarning, match="georeach stop"):
+        own.start()
+    own.stop()
+    with warnings.catch_warnings(action="error"):
+        own.start()
+        assert ask(own.start(), "TABLE kept") == 42
 
 
 def test_it_starts_again_when_its_socket_was_cleaned_away(own):

@@ -1,5 +1,7 @@
 """The paper's example graph, with the keys a to l and the ids 1 to 12."""
 
+from pathlib import Path
+
 from shapely import Point
 
 from georeach_pg import GraphRepository
@@ -23,6 +25,15 @@ def create_example(repo: GraphRepository) -> GraphRepository:
         tx.add_edges(EDGES)
         tx.build()
     return repo
+
+
+def write_example(folder: Path) -> dict[str, Path]:
+    """The example as vertices.csv and edges.csv. Returns the arguments that load them."""
+    files = {"vertices": folder / "vertices.csv", "edges": folder / "edges.csv"}
+    places = [",".join(map(str, [key, *POINTS.get(key, ("", ""))])) for key in KEYS]
+    files["vertices"].write_text("\n".join(["id,lon,lat", *places, ""]))
+    files["edges"].write_text("\n".join(["source,target", *map(",".join, EDGES), ""]))
+    return files
 
 
 def ids(keys: str) -> list[int]:

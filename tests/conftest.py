@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from georeach_pg.cli import main
 from georeach_pg.db.connection import create_engine
 from georeach_pg.server.cluster import Cluster
+from tests.pglite import running_pglite
 
 # Stock planner and memory settings, as most users have them. A crash of the server alone needs no fsync.
 THROWAWAY = {"fsync": "off", "full_page_writes": "off"}
@@ -33,6 +34,10 @@ class Outcome(NamedTuple):
 class CliResult(Outcome):
     stdout: str
     stderr: str
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--pglite", action="store_true", help="Use PGlite as the shared server.")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -57,9 +62,13 @@ def cluster(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Cluster]:
 
 
 @pytest.fixture(scope="session")
-def dsn(cluster: Cluster) -> str:
+def dsn(request: pytest.FixtureRequest) -> Iterator[str]:
     """A superuser's connection to a database with PostGIS in `public`."""
-    return cluster.dsn()
+    if request.config.getoption("--pglite"):
+        with running_pglite() as url:
+            yield url
+    else:
+        yield request.getfixturevalue("cluster").dsn()
 
 
 @pytest.fixture(scope="session")

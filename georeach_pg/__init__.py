@@ -39,6 +39,8 @@ __all__ = [
     "Source",
     "SridMismatchError",
     "Status",
+    "Trace",
+    "TraceStep",
     "UnknownVertexError",
     "VertexRecord",
 ]
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from georeach_pg.repository.asynchronous import AsyncGraphRepository
     from georeach_pg.repository.records import EdgeRecord, ExplainStep, VertexRecord
     from georeach_pg.repository.synchronous import GraphRepository
+    from georeach_pg.repository.traces import Trace, TraceStep
 else:
     # Each is imported on first use, so that a program waits only for the libraries that it needs.
     _LAZY = {
@@ -59,6 +62,8 @@ else:
         "LoadSummary": "loading",
         "Source": "loading",
         "Status": "building",
+        "Trace": "repository.traces",
+        "TraceStep": "repository.traces",
         "VertexRecord": "repository.records",
     }
 

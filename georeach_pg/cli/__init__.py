@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": ("demo", "Load sample graphs, ask them questions and draw a map."),
     "load": ("load", "Load files or tables and build the index."),
     "query": ("query", "Ask whether a vertex reaches anything inside a region."),
+    "trace": ("trace", "List what lies downstream or upstream, under rules."),
     "explain": ("explain", "Show how a query was decided, step by step or on a map."),
     "export": ("export", "Write the graph as CSV, GeoPackage or GraphML."),
     "init": ("admin", "Create or upgrade the graph's schema."),

@@ -10,6 +10,11 @@ import click
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
+timeout_option = click.option(
+    "--timeout", type=float, metavar="SECONDS", help="Give up on a statement after this long."
+)
+
+
 def connection_options(command: _Command) -> _Command:
     """Give a command `dsn: str | None` and `schema: str`."""
     schema = click.option(

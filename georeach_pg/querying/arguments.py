@@ -5,12 +5,13 @@ Shapely is imported only for a shape: with NumPy, it takes longer to import than
 
 from __future__ import annotations
 
+import json
 import operator
 import re
 import reprlib
 import struct
 import sys
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 from uuid import UUID
 
@@ -38,6 +39,7 @@ BIGINT = range(-(2**63), 2**63)
 _MOST_COLLECTIONS = 100
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NO_BOX = dict.fromkeys(("west", "south", "east", "north"))
+NO_REGION = {"region": None, **_NO_BOX}
 
 
 def bigint(value: Any, what: str) -> int:
@@ -53,6 +55,40 @@ def text(value: Any, what: str) -> str:
     raise InvalidParameterError(
         f"{reprlib.repr(value)} cannot be {what}", "Give a str of valid Unicode, without NUL."
     )
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InvalidParameterError(f"{reprlib.repr(value)} cannot be {what}", "Give a number.") from None
+
+
+def several(values: Iterable[Any], what: str) -> list[Any]:
+    # "ab" must not mean a and b.
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InvalidParameterError(f"{reprlib.repr(values)} is not a list of {what}", "Put it in a list.")
+    return list(values)
+
+
+def is_row(value: Any) -> bool:
+    """Whether the value is fields in order, such as a tuple or a row of an array."""
+    return isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping | Set)
+
+
+def json_param(props: Mapping[str, Any], what: str) -> str:
+    try:
+        if not isinstance(props, Mapping):
+            raise TypeError("they are not a dict")
+        encoded = json.dumps(dict(props), allow_nan=False, ensure_ascii=False)
+        encoded.encode()  # refuses half a surrogate pair
+        if "\\u0000" in encoded.replace("\\\\", ""):
+            raise ValueError("jsonb has no NUL")
+    except (TypeError, ValueError, RecursionError) as cause:
+        raise InvalidParameterError(
+            f"{reprlib.repr(props)} cannot be {what}: {cause}", "Give a dict of JSON values."
+        ) from None
+    return encoded
 
 
 def key_text(key: Key) -> str:
@@ -89,6 +125,11 @@ def point_param(point: Sequence[float] | Shape) -> str:
     return struct.pack("<BIdd", 1, 1, *_numbers(point, 2, "a point", "(x, y)")).hex()
 
 
+def nearest_params(point: Sequence[float] | Shape, max_distance: float | None) -> dict[str, Any]:
+    limit = None if max_distance is None else number(max_distance, "a distance")
+    return {"point": point_param(point), "max_distance": limit}
+
+
 def location_param(geom: Shape | None) -> str | None:
     if geom is None:
         return None
@@ -119,8 +160,8 @@ def parse_wkt(wkt: str, error: type[GeoReachError] = InvalidRegionError) -> Base
         ) from None
 
 
-def parse_wkb(wkb: str | None) -> BaseGeometry | None:
-    """A geometry as the server sends it: hex EWKB, or NULL."""
+def parse_wkb(wkb: str | list[str | None] | None) -> Any:
+    """A geometry as the server sends it, which is hex EWKB or NULL, or a list of them."""
     import shapely
 
     return shapely.from_wkb(wkb)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, Literal, ParamSpec, Self, TypeVar, overload
 
 from sqlalchemy import Engine
 from sqlalchemy.util import greenlet_spawn
 
 from georeach_pg.db.connection import create_async_engine
+from georeach_pg.querying.arguments import Key
 from georeach_pg.repository.connecting import open_link
 from georeach_pg.repository.links import link_to
 from georeach_pg.repository.synchronous import GraphRepository
@@ -85,7 +86,15 @@ class AsyncGraphRepository:
 
     close = _awaitable(GraphRepository.close)
 
-    vid = _awaitable(GraphRepository.vid)
+    @overload
+    async def vid(self, key: Key, missing_ok: Literal[False] = False) -> int: ...
+    @overload
+    async def vid(self, key: Key, missing_ok: bool) -> int | None: ...
+    @wraps(GraphRepository.vid)
+    async def vid(self, key: Key, missing_ok: bool = False) -> int | None:
+        return await greenlet_spawn(self._repo.vid, key, missing_ok)
+
+    nearest = _awaitable(GraphRepository.nearest)
     rangereach = _awaitable(GraphRepository.rangereach)
     rangereach_batch = _awaitable(GraphRepository.rangereach_batch)
     rangereach_vertices = _awaitable(GraphRepository.rangereach_vertices)
@@ -95,6 +104,8 @@ class AsyncGraphRepository:
     rangereach_intersects = _awaitable(GraphRepository.rangereach_intersects)
     rangereach_explain = _awaitable(GraphRepository.rangereach_explain)
     reaches = _awaitable(GraphRepository.reaches)
+    trace = _awaitable(GraphRepository.trace)
+    rangereach_where = _awaitable(GraphRepository.rangereach_where)
 
     add_vertex = _awaitable(GraphRepository.add_vertex)
     add_vertices = _awaitable(GraphRepository.add_vertices)

@@ -103,5 +103,12 @@ class RepositoryBase:
 @lru_cache(maxsize=1024)
 def _statement(name: str, schema: str, postgis: str) -> str:
     named = statements("statements/query.sql") | statements("statements/edit.sql")
-    text = re.sub(r"@(\w+)@", lambda match: named.get(match[1], match[0]), named[name])
-    return render(re.sub(r"--.*\n", "", text), schema, postgis)
+
+    def expand(text: str) -> str:
+        """The text without its comments, and with each fragment that it names."""
+        bare = re.sub(r"--.*\n", "", text)
+        return re.sub(
+            r"@(\w+)@", lambda match: expand(named[match[1]]) if match[1] in named else match[0], bare
+        )
+
+    return render(expand(named[name]), schema, postgis)

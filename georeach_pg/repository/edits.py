@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import json
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from types import EllipsisType
-from typing import Any, TypeVar
-from uuid import UUID
+from typing import Any
 
 from georeach_pg.errors import InvalidParameterError
 from georeach_pg.querying.arguments import (
@@ -16,9 +14,12 @@ from georeach_pg.querying.arguments import (
     VertexRef,
     bigint,
     columns,
+    is_row,
+    json_param,
     key_text,
     location_param,
     parse_wkb,
+    several,
     text,
     unknown_vertex,
     vertex_params,
@@ -27,7 +28,6 @@ from georeach_pg.repository.base import RepositoryBase
 from georeach_pg.repository.records import EdgeRecord, VertexRecord
 
 Props = Mapping[str, Any]
-T = TypeVar("T")
 
 
 class Edits(RepositoryBase):
@@ -57,7 +57,7 @@ class Edits(RepositoryBase):
 
     def get_vertices(self, vertices: Iterable[VertexRef]) -> list[VertexRecord]:
         """The vertices with these ids or keys, in order."""
-        asked = _several(vertices)
+        asked = several(vertices, "vertices")
         rows = self._read("get_vertices", columns(map(vertex_params, asked))) if asked else []
         for vertex, row in zip(asked, rows, strict=True):
             if row[0] is None:
@@ -97,7 +97,7 @@ class Edits(RepositoryBase):
 
     def remove_vertices(self, vertices: Iterable[VertexRef]) -> None:
         """Remove vertices and their edges."""
-        params = columns(map(vertex_params, _several(vertices)))
+        params = columns(map(vertex_params, several(vertices, "vertices")))
         if params and (refused := self._write("remove_vertices", params)):
             raise unknown_vertex(refused[0][0])
 
@@ -148,12 +148,6 @@ class Edits(RepositoryBase):
         return int(self._write(name, params)[0][0]) if params else 0
 
 
-def _several(vertices: Iterable[T]) -> list[T]:
-    if isinstance(vertices, str | bytes | int | UUID):  # "ab" must not mean the vertices a and b
-        raise InvalidParameterError(f"{vertices!r} is not a list of vertices", "Put it in a list.")
-    return list(vertices)
-
-
 def _new_vertex(vertex: Mapping[str, Any] | VertexRecord) -> dict[str, Any]:
     fields = vertex._asdict() if isinstance(vertex, VertexRecord) else vertex
     params = _vertex_fields(fields, VertexRecord._fields)
@@ -181,8 +175,7 @@ def _vertex_fields(fields: Mapping[str, Any], allowed: Sequence[str]) -> dict[st
 
 
 def _edge(edge: Sequence[Any], fewest_fields: int = 2) -> dict[str, Any]:
-    is_row = isinstance(edge, Sized) and not isinstance(edge, str | bytes | Mapping | Set)
-    if not is_row or not fewest_fields <= len(edge) <= 4:
+    if not is_row(edge) or not fewest_fields <= len(edge) <= 4:
         raise InvalidParameterError(
             f"{reprlib.repr(edge)} does not describe an edge",
             f"Give at least the first {fewest_fields} of (source, target, type, props).",
@@ -194,17 +187,4 @@ def _edge(edge: Sequence[Any], fewest_fields: int = 2) -> dict[str, Any]:
 
 
 def _props(props: Props | None) -> str:
-    if props is None:
-        return "{}"
-    try:
-        if not isinstance(props, Mapping):
-            raise TypeError("they are not a dict")
-        encoded = json.dumps(dict(props), allow_nan=False, ensure_ascii=False)
-        encoded.encode()  # refuses half a surrogate pair
-        if "\\u0000" in encoded.replace("\\\\", ""):
-            raise ValueError("jsonb has no NUL")
-    except (TypeError, ValueError, RecursionError) as cause:
-        raise InvalidParameterError(
-            f"the properties {reprlib.repr(props)} cannot be stored: {cause}", "Give a dict of JSON values."
-        ) from None
-    return encoded
+    return "{}" if props is None else json_param(props, "properties")

@@ -10,8 +10,37 @@ coalesce(%(vertex_id)s::bigint, @graph@.vid(%(vertex_key)s::text))
 coalesce(%(region)s::@postgis@.geometry,
          @graph@.region(%(west)s::float8, %(south)s::float8, %(east)s::float8, %(north)s::float8))
 
+-- name: target
+-- A fragment: a second vertex.
+coalesce(%(target_id)s::bigint, @graph@.vid(%(target_key)s::text))
+
+-- name: ways
+-- A fragment: the arguments that say where a trace may go. The ends of avoided edges arrive in turn.
+direction => %(direction)s::text, types => %(types)s::text[], weight => %(weight)s::text, avoid => %(avoid)s::jsonb,
+avoid_vertices => (
+    SELECT array_agg(coalesce(a.id, @graph@.vid(a.key)))
+    FROM unnest(%(avoided_id)s::bigint[], %(avoided_key)s::text[]) AS a (id, key)),
+avoid_edges => (
+    SELECT array_agg(coalesce(a.id, @graph@.vid(a.key)) ORDER BY a.position)
+    FROM unnest(%(avoided_end_id)s::bigint[], %(avoided_end_key)s::text[]) WITH ORDINALITY AS a (id, key, position))
+
+-- name: rules
+-- A fragment: those, how far it may go, and what it reports.
+@ways@, max_hops => %(max_hops)s::integer, max_cost => %(max_cost)s::float8,
+region => @region@, relation => %(relation)s::text, matching => %(matching)s::jsonb
+
 -- name: vid
-SELECT @vertex@
+SELECT @graph@.vid(%(key)s::text, %(missing_ok)s::boolean)
+
+-- name: nearest
+SELECT @graph@.nearest(%(point)s::@postgis@.geometry, %(max_distance)s::float8)
+
+-- name: snap
+SELECT v.id, v.key,
+       @graph@._distance(v.geom, @postgis@.ST_SetSRID(%(point)s::@postgis@.geometry, s.srid), s.geographic),
+       s.geographic
+FROM @graph@.vertices AS v, @graph@._state AS s
+WHERE v.id = (@nearest@)
 
 -- name: rangereach_box
 SELECT @graph@.rangereach(@vertex@, %(west)s::float8, %(south)s::float8, %(east)s::float8, %(north)s::float8)
@@ -39,12 +68,47 @@ SELECT @graph@.rangereach_near(@vertex@, %(point)s::@postgis@.geometry, %(distan
 SELECT @graph@.rangereach_intersects(@vertex@, @region@)
 
 -- name: reaches
-SELECT @graph@.reaches(@vertex@, coalesce(%(target_id)s::bigint, @graph@.vid(%(target_key)s::text)))
+SELECT @graph@.reaches(@vertex@, @target@)
 
 -- name: rangereach_explain
 SELECT step, vertex, component, kind, geob, rmbr::text, reach_grid, rule, verdict
 FROM @graph@.rangereach_explain(@vertex@, @region@)
 ORDER BY step
+
+-- name: trace
+-- The first row also has the coordinate system. An empty trace is that row alone, with no id.
+-- LIMIT makes each vertex a lookup: the planner, which cannot know how short a trace is, might scan the table.
+SELECT t.id, t.parent, t.hops, t.cost, v.key, v.geom::text, v.props,
+       CASE WHEN coalesce(t.position, 1) = 1 THEN (
+           SELECT CASE WHEN r.auth_name IN ('EPSG', 'ESRI') THEN r.auth_name || ':' || r.auth_srid ELSE r.srtext END
+           FROM @postgis@.spatial_ref_sys AS r WHERE r.srid = (SELECT @graph@.srid())) END
+FROM (SELECT) AS always
+LEFT JOIN @graph@.trace(@vertex@, @rules@, max_count => %(max_count)s::bigint)
+     WITH ORDINALITY AS t (id, parent, hops, cost, position) ON true
+LEFT JOIN LATERAL (SELECT v.key, v.geom, v.props FROM @graph@.vertices AS v WHERE v.id = t.id LIMIT 1) AS v ON true
+ORDER BY t.position
+
+-- name: rangereach_where
+SELECT @graph@.rangereach_where(@vertex@, @rules@)
+
+-- name: reaches_where
+-- `reaches` refuses an unknown target, and its "no" holds under any rules that follow edges forwards.
+SELECT CASE WHEN @graph@.reaches(@vertex@, @target@) OR %(direction)s::text IN ('in', 'both')
+            THEN (SELECT @target@) IN (SELECT t.id FROM @graph@.trace(@vertex@, @rules@) AS t) ELSE false END
+
+-- name: vertices_where
+SELECT t.id FROM @graph@.trace(@vertex@, @rules@, max_count => %(max_count)s::bigint) AS t ORDER BY t.id
+
+-- name: path_where
+-- The nearest match, beside each vertex that is no farther away and its parent. The path runs through those.
+SELECT goal.id, step.id, step.parent
+FROM @graph@.trace(@vertex@, @rules@, max_count => 1) AS goal
+LEFT JOIN LATERAL (
+    SELECT t.id, t.parent
+    FROM @graph@.trace(@vertex@, @ways@, max_hops => CASE WHEN goal.cost IS NULL THEN goal.hops END,
+                       max_cost => goal.cost) AS t
+    WHERE goal.hops > 0
+) AS step ON true
 
 -- name: get_vertices
 -- A row for each one asked for, all NULL where there is no such vertex.
@@ -54,8 +118,14 @@ LEFT JOIN @graph@.vertices AS named ON named.key = q.key
 LEFT JOIN @graph@.vertices AS v ON v.id = coalesce(q.id, named.id)
 ORDER BY q.position
 
--- name: existing_keys
-SELECT v.key FROM @graph@.vertices AS v WHERE v.key = ANY (%(keys)s::text[])
+-- name: ids_of
+SELECT v.key, v.id FROM @graph@.vertices AS v WHERE v.key = ANY (%(keys)s::text[])
+
+-- name: keys_of
+SELECT v.id, v.key FROM @graph@.vertices AS v WHERE v.id = ANY (%(ids)s::bigint[])
+
+-- name: in_graphs_system
+SELECT @postgis@.ST_Transform(%(region)s::@postgis@.geometry, @graph@.srid())::text
 
 -- name: srid
 SELECT @graph@.srid()

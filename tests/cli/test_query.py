@@ -90,17 +90,19 @@ def test_lists_carry_keys_locations_and_properties_as_inert_text(query):
     assert listed("text") == json.dumps(FORMULA) + "\n"
 
 
-def test_geojson_in_a_projected_graph_is_never_taken_for_its_units(cli, engine, schema, tmp_path):
+def test_a_regions_file_is_converted_to_the_graphs_system(cli, engine, schema, tmp_path):
+    geopandas = pytest.importorskip("geopandas")
     repo = GraphRepository(engine, schema)
     repo.init(srid=32629)
-    repo.add_vertex("a", geom=Point(485000, 4286000))
+    repo.add_vertex("a", geom=Point(485000, 4286000))  # 9.17 W, 38.72 N
     path = tmp_path / "region.json"
     path.write_text(cli("query", "--sources", "--bbox", "0,0,1e6,1e7", "--format", "geojson").stdout)
     assert cli("query", "a", "--geojson", path).output == "true\n"
-    path.write_text(json.dumps(mapping(box(-10, 38, -9, 39))))
-    code, output = cli("query", "a", "--geojson", path)
-    assert code == 1
-    assert "4326" in output and "32629" in output
+    for name, area in (("true", box(-9.2, 38.7, -9.1, 38.8)), ("false", box(-9.1, 38.7, -9, 38.8))):
+        assert cli("query", "a", "--geojson", "-", input=json.dumps(mapping(area))).output == f"{name}\n"
+        geopandas.GeoSeries([area], crs=4326).to_crs(3857).to_file(tmp_path / "areas.gpkg", layer=name)
+    for name in ("true", "false"):
+        assert cli("query", "a", "--region", tmp_path / "areas.gpkg", "--layer", name).output == f"{name}\n"
 
 
 def test_a_file_is_answered_in_order(query, tmp_path):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import AbstractContextManager, asynccontextmanager
 from functools import wraps
 from typing import Any, Concatenate, Literal, ParamSpec, Self, TypeVar, overload
 
@@ -28,6 +28,18 @@ def _awaitable(
         return await greenlet_spawn(lambda: method(self._repo, *args, **kwargs))
 
     return call
+
+
+@asynccontextmanager
+async def _entered(block: AbstractContextManager[T]) -> AsyncIterator[T]:
+    """`with block`, for a block that uses the database as it begins and ends."""
+    value = await greenlet_spawn(block.__enter__)
+    try:
+        yield value
+    except BaseException as error:
+        await greenlet_spawn(block.__exit__, type(error), error, error.__traceback__)
+        raise
+    await greenlet_spawn(block.__exit__, None, None, None)
 
 
 def _sync_facade(dsn: str, **options: Any) -> Engine:
@@ -75,14 +87,14 @@ class AsyncGraphRepository:
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[AsyncGraphRepository]:
         """As `GraphRepository.transaction`."""
-        block = self._repo.transaction()
-        joined = await greenlet_spawn(block.__enter__)
-        try:
+        async with _entered(self._repo.transaction()) as joined:
             yield self._around(joined)
-        except BaseException as error:
-            await greenlet_spawn(block.__exit__, type(error), error, error.__traceback__)
-            raise
-        await greenlet_spawn(block.__exit__, None, None, None)
+
+    @asynccontextmanager
+    async def bulk(self) -> AsyncIterator[Self]:
+        """As `GraphRepository.bulk`."""
+        async with _entered(self._repo.bulk()):
+            yield self
 
     close = _awaitable(GraphRepository.close)
 

@@ -7,16 +7,25 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from georeach_pg import AsyncGraphRepository, GraphRepository, InvalidParameterError, UnknownVertexError
 from georeach_pg.db.connection import create_async_engine
-from georeach_pg.repository.edits import Edits
-from georeach_pg.repository.queries import Queries
 from tests.repository.example import KEYS, REACH_REGION, REGION
 
 
-def test_every_query_and_edit_has_a_counterpart_with_the_same_signature():
-    for name in (name for name in vars(Queries) | vars(Edits) if not name.startswith("_")):
-        method = getattr(AsyncGraphRepository, name)
-        assert inspect.iscoroutinefunction(method)
-        assert method.__wrapped__ is getattr(GraphRepository, name)
+def test_every_method_has_a_counterpart_with_the_same_signature():
+    for name, blocking in inspect.getmembers(GraphRepository, inspect.isfunction):
+        if not name.startswith("_") and name not in ("transaction", "bulk"):
+            method = getattr(AsyncGraphRepository, name)
+            assert inspect.iscoroutinefunction(method)
+            assert method.__wrapped__ is blocking
+
+
+def test_bulk_ends_with_a_build(dsn, repo):
+    async def edit():
+        async with AsyncGraphRepository.connect(dsn, repo.schema) as graph, graph.bulk():
+            await graph.add_edge("d", "f")
+            assert (await graph.status()).index_state == "stale"
+
+    asyncio.run(edit())
+    assert (repo.status().index_state, repo.rangereach("d", REGION)) == ("tight", True)
 
 
 @pytest.mark.parametrize("timeout", [None, 30])

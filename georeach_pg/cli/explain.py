@@ -1,4 +1,4 @@
-"""`georeach explain`: why a query has its answer, as a trace or as a map."""
+"""`georeach explain`: why a query has its answer, as a table of steps or as a map."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ _CELLS_LISTED = 6
     "page",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
     metavar="FILE",
-    help="Write a map as one HTML page that works offline, and print the verdict instead of the trace.",
+    help="Write a map as one HTML page that works offline, and print the verdict instead of the steps.",
 )
 @click.option("--by", type=click.Choice(["id", "key"]), help="Read VERTEX only as an id, or only as a key.")
-@click.option("--json", "as_json", is_flag=True, help="Print the answer and the trace as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the answer and the steps as JSON.")
 @connection_options
 def explain(
     vertex: str,

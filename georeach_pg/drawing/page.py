@@ -1,4 +1,4 @@
-"""Puts Leaflet, our script and one query's data into a single HTML file."""
+"""Puts Leaflet, our script and one map's data into a single HTML file."""
 
 from __future__ import annotations
 
@@ -7,48 +7,33 @@ import hashlib
 import html
 import json
 import re
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING
+from typing import Any, Literal
 
-from georeach_pg.drawing import wording
-from georeach_pg.drawing.layers import layers
-from georeach_pg.drawing.scene import Limits, Scene, read_scene
 from georeach_pg.errors import InvalidParameterError
 
-if TYPE_CHECKING:
-    from georeach_pg import GraphRepository
-    from georeach_pg.querying.arguments import Region
 
-_LIMITS = Limits()
-_SCRIPTS = ("canvas", "paint", "map", "hover", "panel")
+def write_page(path: Path, question: Literal["query", "trace"], data: Mapping[str, Any]) -> None:
+    """`question` names the script that knows which layers to draw from `data`."""
+    _replace(path, _render(("canvas", "paint", "map", question, "hover", "panel"), data))
 
 
-def write_map(
-    repo: GraphRepository, vertex: int | str, region: Region, path: Path, limits: Limits = _LIMITS
-) -> str:
-    """Write the map of `rangereach(vertex, region)` to `path`, and return its verdict as a sentence."""
-    start = repo.vid(vertex) if isinstance(vertex, str) else vertex
-    with repo._graph() as graph:
-        scene = read_scene(graph, start, region, limits)
-    _replace(path, render(scene))
-    return wording.verdict(scene)
-
-
-def render(scene: Scene) -> str:
+def _render(names: Sequence[str], data: Mapping[str, Any]) -> str:
     ours, leaflet = files(__package__) / "assets", files("xstatic.pkg.leaflet") / "data"
-    scripts = [leaflet / "leaflet.js", *(ours / f"{name}.js" for name in _SCRIPTS)]
+    scripts = [leaflet / "leaflet.js", *(ours / f"{name}.js" for name in names)]
     script = "\n".join(source.read_text(encoding="utf-8") for source in scripts)
     script = re.sub(r"^//# sourceMappingURL=.*$", "", script, flags=re.MULTILINE)
-    data = json.dumps(layers(scene), separators=(",", ":"), allow_nan=False)
+    encoded = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return Template((ours / "map.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(wording.verdict(scene)),
+        title=html.escape(data["verdict"]),
         style="\n".join(
             css.read_text(encoding="utf-8") for css in (leaflet / "leaflet.css", ours / "map.css")
         ),
         # With no "<" left, no name can end the script element that holds the data.
-        data=data.replace("<", "\\u003c"),
+        data=encoded.replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

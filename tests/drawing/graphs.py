@@ -1,6 +1,9 @@
 """Small graphs for the tests of the map and the psql scripts."""
 
+import json
+import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from georeach_pg import GraphRepository
 
@@ -28,3 +31,23 @@ def store(repo: GraphRepository, places: Mapping, edges: Iterable, srid: int | N
 
 def store_paper(repo: GraphRepository) -> None:
     store(repo, PAPER_PLACES, PAPER_EDGES, preset="GeoP", **PAPER_BUILD)
+
+
+def store_pipes(repo: GraphRepository) -> None:
+    """Kept lines in metres, with the ids 1 to 6. An elbow and a valve both lead from the main to the tail."""
+    pipes = {
+        "main": ("0 0, 400 0", {"length": 400}),
+        "elbow": ("400 0, 400 300, 800 300, 800 0", {"length": 1000}),
+        "valve": ("400 0, 800 0", {"length": 400, "status": "closed"}),
+        "tail": ("800 0, 1200 0", {"length": "400", "use": "hospital"}),
+        "spur": ("1200 0, 1200 -200", {"length": 200}),
+        "apart": ("0 200, 200 200", {"status": "closed"}),
+    }
+    edges = [("main", "elbow"), ("main", "valve"), ("elbow", "tail"), ("valve", "tail"), ("tail", "spur")]
+    store(repo, {key: f"LINESTRING({line})" for key, (line, _) in pipes.items()}, edges, srid=32633)
+    for key, (_, props) in pipes.items():
+        repo.update_vertex(key, props=props)
+
+
+def data_of(page: Path) -> dict:
+    return json.loads(re.search(r'application/json">(.*?)</script>', page.read_text(encoding="utf-8"))[1])

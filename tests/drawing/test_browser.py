@@ -8,8 +8,8 @@ import pytest
 from PIL import Image, ImageColor
 from playwright.sync_api import sync_playwright
 
-from georeach_pg.drawing import write_map
-from tests.drawing.graphs import store, store_paper
+from georeach_pg.drawing import write_map, write_trace_map
+from tests.drawing.graphs import store, store_paper, store_pipes
 
 LINE = {"west": (10, 50), "middle": (12, 50), "east": (14, 50), "apart": (12, 51)}
 LINE_EDGES = [("west", "middle"), ("middle", "east")]
@@ -47,6 +47,10 @@ class Map:
         self.page.mouse.move(*self.pixel(x, y))
         return self.page.locator(".hover").last.inner_text().split("\n")
 
+    def open_details(self):
+        self.page.locator("summary").click()
+        self.page.evaluate("new Promise((done) => setTimeout(() => requestAnimationFrame(done)))")
+
     def shows(self, colour, x, y, across=8, down=8):
         """The share of the columns of pixels around a place in which a colour of the palette appears."""
         wanted = ImageColor.getrgb(self.page.evaluate("(name) => colour[name]", colour))
@@ -63,7 +67,10 @@ class Map:
 
 @pytest.fixture
 def open_map(browser, repo, tmp_path):
-    """Opens a query's map offline. Any error or request from the page fails the test."""
+    """Opens the map of a query, or given rules of a trace, offline.
+
+    Any error or request from the page fails the test.
+    """
     page = browser.new_page(viewport={"width": 1100, "height": 640}, offline=True)
     page.set_default_timeout(20_000)
     path, problems = tmp_path / "map.html", []
@@ -71,8 +78,11 @@ def open_map(browser, repo, tmp_path):
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("request", lambda request: request.url != path.as_uri() and problems.append(request.url))
 
-    def opened(vertex, region):
-        write_map(repo, vertex, region, path)
+    def opened(vertex, region=None, **rules):
+        if rules:
+            write_trace_map(repo, vertex, path, region=region, **rules)
+        else:
+            write_map(repo, vertex, region, path)
         page.goto(path.as_uri())
         return Map(page)
 
@@ -92,8 +102,17 @@ def test_the_verdict_the_path_and_the_legend_are_shown(repo, open_map):
 
     shown.page.get_by_label("Path with the fewest hops").uncheck()
     assert not shown.shows("path", 11.5, 50)
-    # The default grid's cells are far smaller than a pixel.
-    assert shown.shows("label", 12, 50)
+
+
+def test_the_index_shows_only_in_the_details(repo, open_map):
+    store(repo, LINE, [*LINE_EDGES, ("middle", "apart")], preset="GeoRMBR")
+    shown = open_map("west", (11, 49, 15, 52))
+    assert "RMBR" not in shown.page.inner_text("aside")
+    assert not shown.shows("label", 13, 51)
+
+    shown.open_details()
+    assert "RMBR, the box around all that a vertex reaches" in shown.page.inner_text("aside")
+    assert shown.shows("label", 13, 51)
 
 
 def test_the_map_pans_and_zooms_and_names_stay_with_their_vertices(repo, open_map):
@@ -165,7 +184,7 @@ def test_lines_and_polygons_in_metres_are_drawn_to_scale_and_named(repo, open_ma
     shown = open_map("road", (500450, 4999950, 500850, 5000350))
     (left, bottom), (right, top) = shown.pixel(500500, 5000000), shown.pixel(500800, 5000300)
     assert right - left == pytest.approx(bottom - top, abs=2)
-    assert shown.shows("reach", 500150, 5000400) == 1
+    assert shown.shows("path", 500150, 5000400) == 1
     assert shown.hover(500150, 5000400)[0] == "road"
     assert shown.hover(500750, 5000050)[0] == "park"
 
@@ -175,6 +194,7 @@ def test_what_was_pruned_is_marked(repo, open_map):
     store(repo, places, [("s", "w"), ("s", "e"), ("w", "w1"), ("e", "e1")], preset="GeoRMBR")
     shown = open_map("s", (3, 6, 4, 7))
     shown.page.get_by_role("button", name="Whole graph").click()
+    shown.open_details()
     assert shown.shows("pruned", 1, 3)
     assert shown.hover(1, 3) == ["w", "pruned (II.B)"]
 
@@ -190,3 +210,43 @@ def test_an_unlocated_start_is_explained(repo, open_map):
     store_paper(repo)
     shown = open_map("a", (1.2, 1, 4, 4))
     assert shown.page.locator("#notes li").first.inner_text() == "The start has no location."
+
+
+def test_a_trace_colours_lines_by_cost_in_their_shape_and_marks_what_it_avoided(repo, open_map):
+    store_pipes(repo)
+    shown = open_map("main", weight="length", avoid={"status": "closed"})
+    assert shown.page.inner_text("h1") == "The trace downstream of main reaches 4 lines."
+    assert shown.page.locator(".ramp-ends span").all_inner_texts() == ["0", "total length", "1,600"]
+    assert shown.shows("near", 80, 0) == 1
+    assert shown.shows("farish", 500, 300) == 1
+    assert shown.shows("far", 1200, -150)
+    assert shown.shows("avoided", 600, 0)
+    # No straight edge joins the middles of two lines that meet.
+    assert not shown.shows("farish", 300, 75)
+    assert shown.hover(500, 300) == ["elbow", "length 1,000 in 1 hop"]
+    assert shown.hover(700, 0) == ["valve", "avoided"]
+    assert not shown.page.locator("details").is_visible()
+
+
+def test_a_trace_of_points_marks_an_avoided_edge(repo, open_map):
+    store(repo, LINE, [*LINE_EDGES, ("middle", "apart")])
+    shown = open_map("west", AROUND_EAST, avoid_edges=[(2, 3)])
+    assert shown.page.inner_text("h1 .no") == "No:"
+    assert shown.shows("avoided", 13, 50)
+    assert shown.shows("far", 12, 50.5)
+    assert shown.hover(12, 51) == ["apart", "2 hops"]
+
+
+@pytest.mark.parametrize(
+    ("srid", "unit", "per_x"), [(4326, "km", 71.7), (32633, "m", 1), (2263, "ft", 1), (0, "units", 1)]
+)
+def test_the_scale_bar_is_as_long_as_it_says(repo, open_map, srid, unit, per_x):
+    """A degree of longitude is 71.7 km long at 50°N."""
+    store(repo, LINE, LINE_EDGES, srid=srid)
+    shown = open_map("west", direction="out", max_hops=1)
+    for _ in range(2):
+        length, named = shown.page.inner_text("#scale").split()
+        pixels_per_x = (shown.pixel(12, 50)[0] - shown.pixel(10, 50)[0]) / 2
+        width = shown.page.locator("#scale").bounding_box()["width"]
+        assert (named, float(length)) == (unit, pytest.approx(width / pixels_per_x * per_x, rel=0.02))
+        shown.page.get_by_label("Zoom out").click()

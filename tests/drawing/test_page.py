@@ -1,14 +1,11 @@
 """What the page holds. test_browser.py looks at what it shows."""
 
-import json
-import re
-
 import pytest
 
 from georeach_pg import InvalidParameterError, InvalidRegionError, UnknownVertexError
 from georeach_pg.drawing import write_map
 from georeach_pg.drawing.scene import Limits
-from tests.drawing.graphs import store, store_paper
+from tests.drawing.graphs import data_of, store, store_paper
 
 STAR = {"hub": (0, 0)} | {f"leaf{n}": (n, n % 7) for n in range(1, 61)}
 STAR_EDGES = [("hub", leaf) for leaf in list(STAR)[1:]]
@@ -19,7 +16,7 @@ def draw(repo, tmp_path):
     def data_of_page(vertex, region, **limits):
         page = tmp_path / "map.html"
         verdict = write_map(repo, vertex, region, page, Limits(**limits))
-        data = json.loads(re.search(r'application/json">(.*?)</script>', page.read_text(encoding="utf-8"))[1])
+        data = data_of(page)
         assert data["verdict"] == verdict
         return data
 
@@ -61,7 +58,8 @@ def test_pruned_vertices_come_with_the_boxes_that_missed(repo, draw):
     data = draw("s", (3, 6, 4, 7))
     assert sorted((data["names"][at], rule) for at, rule in data["pruned"]) == [("e", "II.B"), ("w", "II.B")]
     assert sorted(data["prunedBoxes"]) == [[0, 0, 2, 1], [8, 7, 10, 10]]
-    assert data["search"] == "7 vertices are reachable. The search took 3 steps. It pruned 2 branches."
+    assert data["summary"] == "7 vertices are reachable, none in the region."
+    assert data["search"] == "The search took 3 steps. It pruned 2 branches."
 
 
 @pytest.mark.parametrize("limit", [{"vertices": 10}, {"coordinates": 10}])

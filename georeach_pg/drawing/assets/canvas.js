@@ -71,7 +71,7 @@ function rectangle(pen, corners, least, colour, opacity, dashes = []) {
   const box = [centre.x - width / 2, centre.y - height / 2, width, height];
   pen.save();
   pen.setLineDash(Math.max(width, height) > 3 * least ? dashes : []);
-  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.25 }).strokeRect(...box);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5 }).strokeRect(...box);
   pen.globalAlpha *= opacity;
   Object.assign(pen, { fillStyle: colour }).fillRect(...box);
   pen.restore();

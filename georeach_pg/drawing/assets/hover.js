@@ -1,16 +1,9 @@
 // Names on hover: the nearest vertex, or else the line or polygon under the pointer.
-const roles = new Map();
-const addRole = (i, role) => roles.set(i, [...(roles.get(i) ?? []), role]);
-if (data.start !== null) addRole(data.start, "start");
-for (const stop of stops) if (stop.hop) addRole(stop.at, `hop ${stop.hop}`);
-for (const i of data.hits) addRole(i, "in the region");
-for (const [i, rule] of data.expanded) addRole(i, `expanded (${rule})`);
-for (const [i, rule] of data.pruned) addRole(i, `pruned (${rule})`);
-
 function nearestVertex(view, pointer) {
   let [best, least] = [null, 10];
-  for (let i = 0; i < data.x.length; i++) {
-    // A vertex with a part in the query wins over a neighbour that is hardly nearer.
+  for (let i = 0; i < data.names.length; i++) {
+    if (shapes.has(i) && i !== data.start) continue;
+    // A vertex with a part in the answer wins over a neighbour that is hardly nearer.
     const distance = pixel(view, i).distanceTo(pointer) - (roles.has(i) ? 3 : 0) - (i === data.start ? 1 : 0);
     if (distance < least) [best, least] = [i, distance];
   }
@@ -40,10 +33,10 @@ map.on("mouseout movestart", () => hover.remove());
 map.on("mousemove click", ({ containerPoint, latlng }) => {
   const view = viewOf(map);
   const near = nearestVertex(view, containerPoint);
-  const i = near ?? data.shapes.find(([, geometry]) => touches(view, containerPoint, geometry))?.[0];
+  const under = near === null ? [...shapes.keys()].filter((i) => touches(view, containerPoint, shapes.get(i))) : [near];
+  const i = under.find((i) => roles.has(i)) ?? under[0];
   if (i === undefined) return hover.remove();
   const content = element("div", data.names[i]);
-  const role = roles.get(i)?.join(", ") ?? (reach.has(i) ? "reachable" : "");
-  if (role) content.append(element("small", role));
+  if (roles.has(i)) content.append(element("small", roles.get(i).join(", ")));
   hover.setLatLng(near === null ? latlng : latLng(i)).setContent(content).addTo(map);
 });

@@ -71,18 +71,6 @@ function paintEdges(pen, view) {
   }
 }
 
-// The more dots there are in view, the smaller they are.
-function paintDots(pen, view, vertices, fill, weight) {
-  const visible = vertices.map((i) => pixel(view, i)).filter((at) => view.box.contains(at));
-  const least = data.edges.length ? 0.4 : 0.7; // without edges, the dots alone give the graph its shape
-  const radius = Math.min(3, Math.max(least, weight / Math.sqrt(visible.length)), 1.6 + weight / visible.length);
-  pen.fillStyle = fill;
-  for (const at of visible) {
-    if (radius > 0.8) dot(pen, at, radius, fill);
-    else pen.fillRect(at.x - radius, at.y - radius, 2 * radius, 2 * radius);
-  }
-}
-
 function paintBoxes(pen, view, boxes, ...style) {
   const around = view.box.pad(0.1);
   for (const [west, south, east, north] of boxes) {
@@ -94,18 +82,80 @@ function paintBoxes(pen, view, boxes, ...style) {
   }
 }
 
-// A leg that skips vertices with no location is dashed.
+// The outline of a GeoJSON geometry in pixels, and the part of it that is filled. Both are cut to the view,
+// since a canvas misdraws coordinates that lie far outside it.
+function outline(view, geometry, paths = { stroke: new Path2D(), fill: new Path2D() }) {
+  const { type, coordinates, geometries } = geometry;
+  const pixels = (line) => line.map((xy) => view.at(...xy));
+  if (geometries) geometries.forEach((part) => outline(view, part, paths));
+  else if (type.startsWith("Multi")) coordinates.forEach((part) => outline(view, { type: type.slice(5), coordinates: part }, paths));
+  else if (type === "Point") {
+    const at = view.at(...coordinates);
+    paths.stroke.moveTo(at.x + 2, at.y);
+    paths.stroke.arc(at.x, at.y, 2, 0, 2 * Math.PI);
+  } else {
+    for (const line of (type === "Polygon" ? coordinates : [coordinates]).map(pixels)) {
+      let last = null;
+      for (let n = 1; n < line.length; n++) {
+        const [from, to] = L.LineUtil.clipSegment(line[n - 1], line[n], view.box) || [];
+        if (from && from !== last) paths.stroke.moveTo(from.x, from.y);
+        if (to) paths.stroke.lineTo(to.x, to.y);
+        last = to;
+      }
+      if (type !== "Polygon") continue;
+      L.PolyUtil.clipPolygon(line, view.box).forEach((at, n) => paths.fill[n ? "lineTo" : "moveTo"](at.x, at.y));
+    }
+  }
+  return paths;
+}
+
+function paintShape(pen, view, geometry, tint, width, dashes = []) {
+  const { stroke, fill } = outline(view, geometry);
+  const alpha = pen.globalAlpha;
+  Object.assign(pen, { fillStyle: tint, globalAlpha: alpha * 0.14 }).fill(fill, "evenodd");
+  pen.setLineDash(dashes);
+  Object.assign(pen, { strokeStyle: tint, lineWidth: width, globalAlpha: alpha, lineCap: dashes.length ? "butt" : "round" }).stroke(stroke);
+  pen.setLineDash([]);
+}
+
+// Lines and polygons in their real shape, and points as dots. `tint` is a colour, or gives each vertex its own.
+function paintVertices(pen, view, vertices, tint, width, weight) {
+  const tintOf = typeof tint === "function" ? tint : () => tint;
+  for (const i of vertices) if (shapes.has(i)) paintShape(pen, view, shapes.get(i), tintOf(i), width);
+  const visible = vertices.filter((i) => !shapes.has(i) && view.box.contains(pixel(view, i)));
+  // The more dots there are in view, the smaller they are. Without edges, they alone give the graph its shape.
+  const least = data.edges.length ? 0.4 : 0.7;
+  const radius = Math.min(3, Math.max(least, weight / Math.sqrt(visible.length)), 1.6 + weight / visible.length);
+  for (const i of visible) {
+    const at = pixel(view, i);
+    if (radius > 0.8) dot(pen, at, radius, tintOf(i));
+    else Object.assign(pen, { fillStyle: tintOf(i) }).fillRect(at.x - radius, at.y - radius, 2 * radius, 2 * radius);
+  }
+}
+
+// The path's lines and the legs between its stops. A leg that skips vertices with no location is dashed.
+function strokePath(pen, view, tint, width, dashed = true) {
+  const pieces = [];
+  stops.forEach(({ at, leg, hop }, n) => {
+    if (shapes.has(at)) paintShape(pen, view, shapes.get(at), tint, width);
+    for (const [from, to] of leg ? segments(view, ...leg) : []) {
+      line(pen, from, to, tint, width, dashed && hop - stops[n - 1].hop > 1 ? [7, 6] : []);
+      pieces.push([from, to]);
+    }
+  });
+  return pieces;
+}
+
 function paintPath(pen, view) {
-  const legs = stops.slice(1).flatMap((stop, n) =>
-    segments(view, stops[n].at, stop.at).map((ends) => [...ends, stop.hop - stops[n].hop > 1 ? [7, 6] : []]));
-  for (const [from, to] of legs) line(pen, from, to, colour.ground, 6);
-  for (const [from, to, dashes] of legs) line(pen, from, to, colour.path, 3, dashes);
-  for (const [from, to] of legs) if (from.distanceTo(to) > 45) arrowhead(pen, from, to, colour.path);
-  stops.forEach((stop, n) => {
-    const at = pixel(view, stop.at);
-    const alone = [n - 1, n + 1].every((m) => !stops[m] || pixel(view, stops[m].at).distanceTo(at) > 16);
-    const last = n === stops.length - 1;
-    if (alone || last) dot(pen, at, last ? 6 : 4.5, colour.path, colour.ground);
+  strokePath(pen, view, colour.ground, 6, false);
+  for (const [from, to] of strokePath(pen, view, colour.path, 3)) {
+    if (from.distanceTo(to) > 45) arrowhead(pen, from, to, colour.path);
+  }
+  // Dots and names are for a path that jumps from point to point. On lines they would only hide it.
+  if (stops.some((stop) => shapes.has(stop.at))) return;
+  const all = stops.map((stop) => pixel(view, stop.at));
+  all.forEach((at, n) => {
+    if ([n - 1, n + 1].every((m) => !all[m] || all[m].distanceTo(at) > 30)) dot(pen, at, 4.5, colour.path, colour.ground);
   });
   paintStopNames(pen, view);
 }

@@ -27,7 +27,8 @@ def add_edges(store, world, pairs):
     ]
     store.run(
         """INSERT INTO edges (source, target, type, props)
-           SELECT * FROM unnest(%s::bigint[], %s::bigint[], %s::text[], %s::jsonb[]) ON CONFLICT DO NOTHING""",
+           SELECT * FROM unnest(%s::bigint[], %s::bigint[], %s::text[], %s::jsonb[])
+           ON CONFLICT DO NOTHING""",
         *([row[column] for row in rows] for column in range(4)),
     )
 

@@ -104,7 +104,7 @@ def test_an_asyncio_connection_does_everything_inside_the_callers_transaction(ds
 
 
 def test_an_asyncio_repository_refuses_a_blocking_connection(dsn):
-    with psycopg.connect(dsn) as connection, pytest.raises(InvalidParameterError, match="psycopg.Connection"):
+    with psycopg.connect(dsn) as connection, pytest.raises(InvalidParameterError, match="a psycopg"):
         AsyncGraphRepository(connection)
 
 

@@ -5,25 +5,41 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 
+from georeach_pg.bench.plan import DEFAULT
 from georeach_pg.errors import InvalidParameterError
 
-FORMAT = 1
+FORMAT = 2
+# Query times have long tails, so a mean of fewer than this says little. Only their range is published.
+MIN_SAMPLE = 30
+
+Statistic = Literal["mean", "median", "p99"]
 
 
 class Timing(TypedDict):
-    """`count` falls short of `asked` when the budget ran out. With none answered, the times are 0."""
+    """`count` falls short of `asked` when the budget ran out. The statistics need MIN_SAMPLE statements."""
 
     asked: int
     count: int
     cancelled: bool  # a statement was stopped and counts as it stood, so the times are lower bounds
-    mean: float
-    median: float
-    p99: float
+    mean: float | None
+    median: float | None
+    p99: float | None
+    min: float
     max: float
+    total: float
+    default_share: NotRequired[float]  # the default's time over this method's, on the questions of both
+
+
+class Row(TypedDict, total=False):
+    """One case of an experiment: the methods that were timed on it, and whatever else was measured."""
+
+    methods: dict[str, Timing]
+    figures: dict[str, float | None]  # None where the measurement was cut off
+    unfinished: bool  # less work was done than was asked for, so a cost is a lower bound
 
 
 class Index(TypedDict, total=False):
@@ -32,52 +48,12 @@ class Index(TypedDict, total=False):
     missing: str  # why it was not built
 
 
-class CellResult(TypedDict):
-    workload: str
-    window: float
-    share_true: float
-    methods: dict[str, Timing]
+class Variant(TypedDict):
+    """How the locations of a graph were assigned, in a run of the paper's protocol."""
 
-
-class BatchResult(TypedDict):
-    """Milliseconds per query; None when cut off. `floor` and `default` are single calls made beside them."""
-
-    size: int
-    floor: float
-    default: float
-    batch: float | None
-    join: float | None
-    floor_join: float | None
-
-
-class Pair(TypedDict):
-    """Two statements timed in turn on the same arguments."""
-
-    ours: Timing
-    other: Timing
-
-
-class FunctionResults(TypedDict):
-    """Each is keyed by function and cell."""
-
-    against_plain: dict[str, Pair]
-    when_false: dict[str, Pair]  # against rangereach
-    polygon: dict[str, Pair]  # against its box
-
-
-class WriteResult(TypedDict):
-    statement: Pair
-    committed: Pair
-
-
-class UpdateResults(TypedDict):
-    asked: int
-    count: int
-    kinds: dict[str, WriteResult]
-    index_state: str
-    rebuild_seconds: float
-    after_writes: dict[str, CellResult]
-    after_rebuild: dict[str, CellResult]
+    graph: str
+    located: float
+    distribution: str
 
 
 class GraphResult(TypedDict):
@@ -88,15 +64,11 @@ class GraphResult(TypedDict):
     located: int
     graph_bytes: int
     indexes: dict[str, Index]
+    experiments: dict[str, dict[str, Row]]  # by name, and then by case
+    variant: NotRequired[Variant]
     plain_seconds: NotRequired[float]
     load_seconds: NotRequired[float]  # with the build
     memory_bytes: NotRequired[int]
-    after_load: NotRequired[dict[str, CellResult]]
-    queries: NotRequired[dict[str, CellResult]]
-    batch: NotRequired[dict[str, BatchResult]]
-    functions: NotRequired[FunctionResults]
-    throughput: NotRequired[dict[str, float]]
-    updates: NotRequired[UpdateResults]
 
 
 class Results(TypedDict):
@@ -106,20 +78,27 @@ class Results(TypedDict):
 
 
 def summarise(seconds: Sequence[float], asked: int, cancelled: bool = False) -> Timing:
-    ms = np.array(seconds or [0.0]) * 1000
+    ms = (np.array(seconds or [0.0]) * 1000).round(5)
+    enough = len(seconds) >= MIN_SAMPLE
     return Timing(
         asked=asked,
         count=len(seconds),
         cancelled=cancelled,
-        mean=round(float(ms.mean()), 5),
-        median=round(float(np.median(ms)), 5),
-        p99=round(float(np.percentile(ms, 99)), 5),
-        max=round(float(ms.max()), 5),
+        mean=round(float(ms.mean()), 5) if enough else None,
+        median=round(float(np.median(ms)), 5) if enough else None,
+        p99=round(float(np.percentile(ms, 99)), 5) if enough else None,
+        min=float(ms.min()),
+        max=float(ms.max()),
+        total=round(float(ms.sum()), 5),
     )
 
 
 def is_cut_off(timing: Timing) -> bool:
     return timing["cancelled"] or timing["count"] < timing["asked"]
+
+
+def quotient(top: float | None, bottom: float | None) -> float | None:
+    return top / bottom if top is not None and bottom else None
 
 
 def largest(graphs: Mapping[str, GraphResult]) -> dict[str, GraphResult]:
@@ -143,21 +122,54 @@ def read(paths: Iterable[Path]) -> Results:
             results = json.loads(path.read_bytes())
         except ValueError:
             results = None
-        if not isinstance(results, dict) or results.keys() != merged.keys() or results["format"] != FORMAT:
+        is_ours = isinstance(results, dict) and results.keys() == merged.keys()
+        if not is_ours or results["format"] not in (1, FORMAT):
             raise InvalidParameterError(
                 f"{path} does not hold benchmark results", "Give a JSON file that `georeach bench` wrote."
             )
         merged["runs"] += results["runs"]
-        _overlay(merged["graphs"], results["graphs"])
+        for name, graph in results["graphs"].items():
+            if results["format"] == 1:
+                graph["experiments"] = _from_first_format(graph)
+            _overlay(merged["graphs"].setdefault(name, graph), graph)
     return merged
 
 
-def _overlay(old: dict[str, Any], new: dict[str, Any]) -> None:
-    for key, value in new.items():
-        # An index is built or missing, never part of each, and a series of writes is one experiment.
-        if key == "indexes":
-            old.setdefault(key, {}).update(value)
-        elif isinstance(value, dict) and key != "updates":
-            _overlay(old.setdefault(key, {}), value)
-        else:
-            old[key] = value
+def _overlay(old: Any, new: Any) -> None:
+    old.update(new, indexes=old["indexes"] | new["indexes"], experiments=old["experiments"])
+    for experiment, rows in new["experiments"].items():
+        for case, row in rows.items():
+            # A rival that only the earlier run timed stays, with its comparison to that run's default.
+            earlier = old["experiments"].setdefault(experiment, {}).get(case, {}).get("methods", {})
+            old["experiments"][experiment][case] = row | {"methods": earlier | row.get("methods", {})}
+
+
+def _from_first_format(graph: dict[str, Any]) -> dict[str, dict[str, Row]]:
+    """The experiments of a file in format 1 that still have a counterpart."""
+
+    def row(methods: dict[str, Any], **figures: float) -> Row:
+        for timing in methods.values():
+            timing.update(min=0.0, total=timing["mean"] * timing["count"])
+            if timing["count"] < MIN_SAMPLE:
+                timing.update(mean=None, median=None, p99=None)
+        return Row(methods=methods, figures=dict(figures))
+
+    def cells(key: str) -> dict[str, Row]:
+        return {case: row(c["methods"], true=c["share_true"]) for case, c in graph.pop(key, {}).items()}
+
+    def pairs(found: dict[str, Any], other: str) -> dict[str, Row]:
+        return {case: row({DEFAULT: pair["ours"], other: pair["other"]}) for case, pair in found.items()}
+
+    functions, writes = graph.pop("functions", {}), graph.pop("updates", {}).get("kinds", {})
+    experiments = {
+        "after the load": cells("after_load"),
+        "queries": cells("queries"),
+        "batch": {case: row({}, **figures) for case, figures in graph.pop("batch", {}).items()},
+        "functions": pairs(functions.get("against_plain", {}), "CTE"),
+        "nothing to find": pairs(functions.get("when_false", {}), "rangereach"),
+        "polygon": pairs(functions.get("polygon", {}), "its box"),
+        "throughput": {"hard 0.01%": row({}, **graph.pop("throughput"))} if "throughput" in graph else {},
+        "writes": pairs({kind: write["statement"] for kind, write in writes.items()}, "plain"),
+        "committed writes": pairs({kind: write["committed"] for kind, write in writes.items()}, "plain"),
+    }
+    return {name: rows for name, rows in experiments.items() if rows}

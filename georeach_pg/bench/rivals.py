@@ -12,12 +12,11 @@ from scipy.sparse import csgraph
 
 from georeach_pg import GraphRepository
 from georeach_pg.bench import landmarks
-from georeach_pg.bench.clock import Deadline, NotBuiltError
+from georeach_pg.bench.deadline import Deadline, NotBuiltError
 from georeach_pg.bench.network import Network
+from georeach_pg.bench.plan import MERGING_PRESETS
 from georeach_pg.bench.results import Index
 from georeach_pg.bench.workspace import Workspace
-from georeach_pg.building import PRESETS, Parameters, build
-from georeach_pg.db.schema import vacuum
 
 MAX_CLOSURE_ROWS = 20_000_000  # about 2 GB, and as much again while it is built
 MAX_IN_MEMORY = 10_000_000  # vertices plus edges: SpaReach's build and pgRouting hold the graph in a few GB
@@ -42,6 +41,7 @@ def build_plain_tables(space: Workspace) -> float:
     space.settle(*files)
     space.execute("baselines.walk")
     space.execute("baselines.traversal")
+    space.execute("functions.create", measured="geography" if space.geographic else "geometry")
     return seconds
 
 
@@ -60,23 +60,22 @@ def build_baseline(space: Workspace, network: Network, name: str, budget: float)
 
 def build_graph_index(space: Workspace, schema: str, preset: str | None, budget: float) -> Index:
     """Build the index of a copied graph from nothing."""
-    repo = GraphRepository(space.engine, schema)
     space.execute("workspace.forget_index", graph=schema)
     started = perf_counter()
     try:
-        with repo._graph() as graph, Deadline(graph.raw, budget):
-            build(graph, Parameters(preset=preset))
+        with space.connection.transaction(), Deadline(space.connection, budget):
+            GraphRepository(space.connection, schema).build(preset=preset)
     except NotBuiltError as reason:
         return Index(missing=str(reason))
     seconds = perf_counter() - started
-    if preset and PRESETS[preset][1]:
+    if preset in MERGING_PRESETS:
         space.execute("workspace.compact_labels", graph=schema)
-    vacuum(space.engine, schema)
-    return Index(seconds=seconds, bytes=repo.status().index_bytes)
+    space.vacuum(schema)
+    return Index(seconds=seconds, bytes=GraphRepository(space.engine, schema).status().index_bytes)
 
 
 def _closure(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
-    component, dag = network.condense()
+    component, dag = network.condensation
     places = np.bincount(component[network.located], minlength=len(np.unique(component)))
     sample = np.random.default_rng(0).integers(len(places), size=_CLOSURE_SAMPLE)
     reached = [places[csgraph.breadth_first_order(dag, c, return_predecessors=False)].sum() for c in sample]
@@ -102,7 +101,7 @@ def _require_room(network: Network) -> None:
 
 def _spareach(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
     _require_room(network)
-    component, dag = network.condense()
+    component, dag = network.condensation
     gc.disable()  # it would scan the millions of lists over and over
     try:
         hubs_out, hubs_in = landmarks.label(dag, deadline.check)
@@ -116,7 +115,8 @@ def _spareach(space: Workspace, network: Network, deadline: Deadline) -> tuple[s
     return "hubs_out", "places"
 
 
-def _pgrouting(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+def pgrouting_schema(space: Workspace, network: Network) -> str:
+    """Where pgRouting is. If the database lacks it, it is installed for as long as the workspace lasts."""
     _require_room(network)
     found = space.execute("baselines.find_pgrouting").fetchone()
     if found is None:
@@ -126,7 +126,11 @@ def _pgrouting(space: Workspace, network: Network, deadline: Deadline) -> tuple[
             space.execute("baselines.install_pgrouting")
         except InsufficientPrivilege as error:
             raise NotBuiltError("this role may not create the extension") from error
-    space.execute("baselines.pgrouting", pgrouting=found[0] or space.bench)
+    return found[0] or space.bench
+
+
+def _pgrouting(space: Workspace, network: Network, deadline: Deadline) -> tuple[str, ...]:
+    space.execute("baselines.pgrouting", pgrouting=pgrouting_schema(space, network))
     return ()
 
 

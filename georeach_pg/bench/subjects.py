@@ -4,79 +4,129 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from georeach_pg.bench import datasets
-from georeach_pg.bench.measuring import load
+from georeach_pg import GraphRepository
+from georeach_pg.bench import apart, datasets
 from georeach_pg.bench.network import Network
+from georeach_pg.bench.results import Variant
 from georeach_pg.bench.workspace import Workspace
+from georeach_pg.db.sources import quote_schema
 from georeach_pg.errors import InvalidParameterError
-from georeach_pg.generators import GeneratedGraph, generate
+from georeach_pg.generators import DISTRIBUTIONS, GeneratedGraph, generate
+from georeach_pg.generators.locations import locate
 
-Filled = tuple[Network, load.Load | None]
+_PAPER_SHARES = (0.8, 0.6, 0.4, 0.2)
+_USUAL_SHARE = 0.5
+
+Filled = tuple[Network, apart.Cost | None]
+
+
+class Scatter(NamedTuple):
+    """The locations to give a graph. With neither a share nor a distribution it keeps its own."""
+
+    seed: int = 0
+    located: float | None = None
+    distribution: str | None = None
+
+    @property
+    def is_asked(self) -> bool:
+        return self.located is not None or self.distribution is not None
+
+    def __str__(self) -> str:
+        """The options that were given, so that different graphs never share a name."""
+        words = [] if self.located is None else [f"{self.located * 100:g}% located"]
+        words += [self.distribution] if self.distribution else []
+        words += [f"seed {self.seed}"] if self.seed else []
+        return f" ({', '.join(words)})" if words else ""
 
 
 @dataclass(frozen=True)
 class Subject:
-    """`fill` puts the graph into the workspace. It builds the index only where it returns a Load."""
+    """`fill` puts the graph into the workspace. It builds the index only where it returns what that cost."""
 
     name: str
     family: str
     shape: str | None
     fill: Callable[[Workspace], Filled]
+    variant: Variant | None = None
 
 
-def generated(shape: str, vertices: int, seed: int, located: float | None, distribution: str) -> Subject:
-    family = shape + _options(seed, located, distribution)
-    make = partial(generate, shape, vertices, seed, located, distribution)
-    return Subject(f"{family} {vertices:,}", family, shape, partial(_load, make))
+def generated(shape: str, vertices: int, scatter: Scatter) -> Subject:
+    def fill(space: Workspace) -> Filled:
+        return _load(generate(shape, vertices, *scatter), space)
+
+    return Subject(f"{shape}{scatter} {vertices:,}", f"{shape}{scatter}", shape, fill)
 
 
-def public(folder: Path, seed: int, located: float | None, distribution: str) -> Subject:
-    def read() -> GeneratedGraph:
-        try:
-            return datasets.READERS[folder.name](folder, datasets.scatter(located, distribution, seed))
-        except (ValueError, IndexError, EOFError) as error:
-            raise InvalidParameterError(
-                f"{folder} does not hold the {folder.name} data set as published: {error}",
-                "For a graph of your own, run `georeach load` and then `georeach bench --loaded`.",
-            ) from error
+def public(folder: Path, scatter: Scatter) -> Subject:
+    def fill(space: Workspace) -> Filled:
+        cost = apart.load(space.dsn, space.schema, **datasets.load_arguments(folder))
+        network = _read(space, space.schema)
+        if len(network.located) and not scatter.is_asked:
+            return _measurable(network), cost
+        space.execute("workspace.drop")
+        return _load(_scattered(network, scatter), space)
 
-    name = folder.name + (_options(seed, located, distribution) if folder.name == "uniprot22m" else "")
-    return Subject(name, name, None, partial(_load, read))
+    return Subject(f"{folder.name}{scatter}", f"{folder.name}{scatter}", None, fill)
 
 
-def loaded(schema: str) -> Subject:
-    name = f"schema {schema}"
-    return Subject(name, name, None, partial(_copy, schema))
+def loaded(schema: str, scatter: Scatter) -> Subject:
+    def fill(space: Workspace) -> Filled:
+        if GraphRepository(space.engine, schema).status().located and not scatter.is_asked:
+            space.copy_graph(schema, space.schema)
+            return _measurable(_read(space, space.schema)), None
+        return _load(_scattered(_read(space, schema), scatter), space)
+
+    return Subject(f"schema {schema}{scatter}", f"schema {schema}{scatter}", None, fill)
 
 
-def _options(seed: int, located: float | None, distribution: str) -> str:
-    """The options that differ from the defaults, so that different graphs never share a name."""
-    words = [] if located is None else [f"{located * 100:g}% located"]
-    words += [] if distribution is None else [distribution]
-    words += [f"seed {seed}"] if seed else []
-    return f" ({', '.join(words)})" if words else ""
+def paper_variants(subject: Callable[[Scatter], Subject], asked: Scatter) -> list[Subject]:
+    """The paper varies the share of uniform locations, and then the distribution of its largest share.
+
+    A share or a distribution that is asked for is held fixed.
+    """
+    shares = _PAPER_SHARES if asked.located is None else (asked.located,)
+    distributions = [asked.distribution] if asked.distribution else list(DISTRIBUTIONS)
+    pairs = [(share, distributions[0]) for share in shares] + [(shares[0], d) for d in distributions[1:]]
+    graph, variant = subject(Scatter(asked.seed)).name, partial(Scatter, asked.seed)
+    return [
+        replace(
+            subject(variant(share, spread)), variant=Variant(graph=graph, located=share, distribution=spread)
+        )
+        for share, spread in pairs
+    ]
 
 
-def _load(make: Callable[[], GeneratedGraph], space: Workspace) -> Filled:
-    graph = make()
-    network = _measurable(Network(np.arange(len(graph.points)), graph.points, graph.source, graph.target))
-    return network, load.measure(space.dsn, space.schema, *graph.write_csv(space.folder))
+def _scattered(network: Network, scatter: Scatter) -> GeneratedGraph:
+    """The same edges, with random locations as the paper assigns them."""
+    share, distribution = scatter.located or _USUAL_SHARE, scatter.distribution or "uniform"
+    points = locate(len(network.ids), 0, share, distribution, np.random.default_rng(scatter.seed))
+    return GeneratedGraph(points, network.source, network.target)
 
 
-def _copy(schema: str, space: Workspace) -> Filled:
-    space.copy_graph(schema, space.schema)
+def _load(graph: GeneratedGraph, space: Workspace) -> Filled:
+    network = _measurable(Network.of(graph))
+    vertices, edges = graph.write_csv(space.folder)
+    return network, apart.load(space.dsn, space.schema, vertices=vertices, edges=edges)
+
+
+def _read(space: Workspace, schema: str) -> Network:
+    with space.snapshot():
+        points, pairs = (
+            space.dump(f"workspace.read_{x}", graph=quote_schema(schema)) for x in ("points", "edges")
+        )
     with warnings.catch_warnings(action="ignore"):  # NumPy warns of an empty file
-        vertices = np.loadtxt(space.dump("workspace.read_points"), [("id", "i8"), ("xy", "f8", 2)], ndmin=1)
-        edges = np.loadtxt(space.dump("workspace.read_edges"), np.int64).reshape(-1, 2)
+        vertices = np.loadtxt(points, [("id", "i8"), ("xy", "f8", 2)], ndmin=1)
+        edges = np.loadtxt(pairs, np.int64).reshape(-1, 2)
     ids = np.ascontiguousarray(vertices["id"])
     source, target = np.searchsorted(ids, edges).T
-    return _measurable(Network(ids, vertices["xy"], source, target)), None
+    return Network(ids, vertices["xy"], source, target)
 
 
 def _measurable(network: Network) -> Network:

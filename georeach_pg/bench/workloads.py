@@ -10,6 +10,7 @@ from georeach_pg.bench.network import Network
 
 PAPER = "paper"  # any vertex, and a window anywhere in the extent
 HARD = "hard"  # a vertex with out-edges, and a window around a located vertex
+FAR = "far"  # one of the vertices that reach the most, and a window around a located vertex
 
 Query = tuple[int, float, float, float, float]
 
@@ -22,11 +23,16 @@ class Cell(NamedTuple):
         return f"{self.workload} {self.window * 100:g}%"
 
 
-TRAVERSAL_WINDOW = 1e-4
+SMALL_WINDOW = 1e-4
+HEADLINE = Cell(HARD, SMALL_WINDOW)
+PAPER_CELLS = tuple(Cell(PAPER, window) for window in (1e-4, 1e-3, 1e-2, 1e-1))
 CELLS = (
-    *(Cell(PAPER, window) for window in (1e-4, 1e-3, 1e-2, 1e-1)),
+    *PAPER_CELLS,
     *(Cell(HARD, window) for window in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)),
+    *(Cell(FAR, window) for window in (1e-6, 1e-4, 1e-2)),
 )
+# For experiments that ask the same queries several times over.
+FEW_CELLS = (Cell(PAPER, SMALL_WINDOW), Cell(HARD, 1e-6), HEADLINE, Cell(HARD, 1e-2), Cell(FAR, SMALL_WINDOW))
 
 
 def draw(network: Network, cell: Cell, count: int, seed: int, purpose: str = "") -> list[Query]:
@@ -39,7 +45,7 @@ def draw(network: Network, cell: Cell, count: int, seed: int, purpose: str = "")
         starts = rng.integers(len(network.ids), size=count)
         low = corner + offset * (size - side)
     else:
-        starts = rng.choice(network.starts, size=count)
+        starts = rng.choice(network.far_starts if cell.workload == FAR else network.starts, size=count)
         low = network.points[rng.choice(network.located, size=count)] - offset * side
         low = np.clip(low, corner, corner + size - side)
     boxes = np.hstack((low, low + side)).tolist()

@@ -12,12 +12,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import psycopg
+import shapely
 from psycopg.conninfo import make_conninfo
 
 from georeach_pg import GraphRepository
 from georeach_pg.db.connection import create_engine, parse_dsn
 from georeach_pg.db.graph import Params
-from georeach_pg.db.schema import install
 from georeach_pg.db.sources import quote_schema, render, statements
 
 # PostgreSQL's defaults for what a session may set, whatever the server was tuned to.
@@ -32,32 +32,35 @@ STOCK_SETTINGS = {
 
 
 class Workspace:
-    """`schema` is the graph under test, `bench` holds its rivals, and `spare` a copy for the presets."""
+    """`schema` is the graph under test, `bench` holds its rivals, and `spare` a second graph for a while."""
 
     def __init__(self, dsn: str, folder: Path) -> None:
         self.schema = f"georeach_bench_{secrets.token_hex(4)}"
         self.bench = f"{self.schema}_rivals"
-        self.spare = f"{self.schema}_presets"
+        self.spare = f"{self.schema}_spare"
         self.folder = folder
         keywords = parse_dsn(dsn)
         options = [keywords.get("options", ""), *(f"-c {k}={v}" for k, v in STOCK_SETTINGS.items())]
         keywords.update(application_name=self.schema, options=" ".join(options).strip())
         self.dsn = make_conninfo(**keywords)
-        self.connection = self._connect()
+        self.connection = self.connect()
         self.engine = create_engine(self.dsn)
         self.repo = GraphRepository(self.engine, self.schema)
 
-    def _connect(self) -> psycopg.Connection[Any]:
+    def connect(self) -> psycopg.Connection[Any]:
         return psycopg.connect(self.dsn, autocommit=True, client_encoding="utf8")
 
     @cached_property
     def postgis(self) -> str:
-        with self.repo._graph() as graph:
-            return graph.postgis
+        return str(self.scalar("workspace.postgis"))
 
     @cached_property
     def srid(self) -> int:
         return self.repo.status().srid
+
+    @cached_property
+    def geographic(self) -> bool:
+        return bool(self.scalar("workspace.geographic"))
 
     def sql(self, name: str, **names: str) -> bytes:
         """The statement `file.name` of sql/bench/, with each `@word@` filled in. `names` are SQL already."""
@@ -72,38 +75,60 @@ class Workspace:
     def execute(self, name: str, params: Params = None, **names: str) -> psycopg.Cursor[Any]:
         return self.connection.execute(self.sql(name, **names), params, prepare=False)
 
+    def scalar(self, name: str, params: Params = None, **names: str) -> Any:
+        return self.execute(name, params, **names).fetchall()[0][0]
+
+    def ewkb(self, shape: shapely.Geometry) -> bytes:
+        """A shape in the graph's coordinates, as a statement's binary parameter."""
+        return bytes(shapely.to_wkb(shapely.set_srid(shape, self.srid), include_srid=True))
+
     def fill(self, name: str, rows: Iterable[Sequence[Any]]) -> None:
         with self.connection.cursor().copy(self.sql(name)) as copy:
             for row in rows:
                 copy.write_row(row)
 
-    def dump(self, name: str) -> Path:
+    def dump(self, name: str, **names: str) -> Path:
         """A file with the output of a COPY statement."""
         path = self.folder / name
-        with path.open("wb") as file, self.connection.cursor().copy(self.sql(name)) as copy:
+        with path.open("wb") as file, self.connection.cursor().copy(self.sql(name, **names)) as copy:
             file.writelines(copy)
         return path
 
     def settle(self, *tables: str) -> int:
         """Vacuum and analyse tables of the rivals, as a load does for the graph, and return their bytes."""
         for table in tables:
-            self.execute("workspace.vacuum", table=table)
-        return int(self.execute("workspace.size", {"tables": list(tables)}).fetchall()[0][0])
+            self.execute("workspace.vacuum", tables=f"{self.bench}.{table}")
+        return int(self.scalar("workspace.size", {"tables": list(tables)}))
+
+    def vacuum(self, schema: str) -> None:
+        """Clear up after an experiment's writes, or autovacuum would do so while the next is timed."""
+        self.execute("workspace.vacuum", tables=self.scalar("workspace.tables", {"schema": schema}))
+
+    @contextmanager
+    def scratch_graph(self) -> Iterator[GraphRepository]:
+        """A repository on the schema `spare`, which does not exist before or after."""
+        yield GraphRepository(self.engine, self.spare)
+        self.execute("workspace.drop", graph=self.spare)
 
     def copy_graph(self, original: str, copy: str) -> None:
         """Make the schema `copy`, with the vertices and edges of `original` and no index."""
         srid = GraphRepository(self.engine, original).status().srid
-        with GraphRepository(self.engine, copy)._graph(check=False) as graph:
-            install(graph, srid)
+        GraphRepository(self.engine, copy).init(srid)
+        with self.snapshot():
+            self.execute("workspace.copy_graph", graph=copy, original=quote_schema(original))
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """A transaction in which a user's vertices and edges fit together, whoever writes to them."""
         with self.connection.transaction():
             self.connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-            self.execute("workspace.copy_graph", graph=copy, original=quote_schema(original))
+            yield
 
     def remove(self) -> None:
         # A new connection, as Ctrl-C may have left the others in any state.
         self.connection.close()
         self.engine.dispose()
-        with self._connect() as self.connection:
+        with self.connect() as self.connection:
             self.execute("workspace.end_other_sessions", {"name": self.schema})
             for schema in (self.bench, self.spare, self.schema):
                 self.execute("workspace.drop", graph=schema)

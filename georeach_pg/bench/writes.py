@@ -77,6 +77,9 @@ class Writer:
                 self._added.add(edge)
                 yield Write(INSERT, "insert_edge", self._ends(edge))
 
+    def new_place(self) -> Write:
+        return self._new_place(NEW_PLACE, int(self._rng.integers(self._size)))
+
     def _has_existed(self, edge: int) -> bool:
         at = int(np.searchsorted(self._original, edge))
         return edge in self._added or edge in self._original[at : at + 1]

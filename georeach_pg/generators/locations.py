@@ -48,4 +48,5 @@ def locate(n: int, venues: int, share: float, distribution: str, rng: np.random.
 def on_the_map(positions: Points) -> Points:
     """Stretch the unit square over the extent."""
     low, high = np.array(EXTENT[:2]), np.array(EXTENT[2:])
-    return (low + positions * (high - low)).round(6)
+    points: Points = low + positions * (high - low)
+    return points.round(6)

@@ -76,10 +76,11 @@ def timetable(n: int, rng: np.random.Generator) -> Topology:
 def _routes(count: int, length: int, side: int, rng: np.random.Generator) -> Ids:
     """The stops of each straight route. The first routes cover the rows, so that every stop is served."""
     heading = rng.choice([(1, 0), (0, 1)], size=count)
-    start = rng.integers(side - heading * (length - 1))
+    start = np.asarray(rng.integers(side - heading * (length - 1)))
     along_rows = [(min(x, side - length), y) for y in range(side) for x in range(0, side, length)][:count]
     start[: len(along_rows)], heading[: len(along_rows)] = along_rows, (1, 0)
-    stops: Ids = (start[:, None, :] + heading[:, None, :] * np.arange(length)[:, None]) @ (1, side)
+    cells = start[:, None, :] + heading[:, None, :] * np.arange(length)[:, None]
+    stops: Ids = cells[:, :, 1] * side + cells[:, :, 0]
     backwards = rng.random(count) < 0.5
     stops[backwards] = stops[backwards, ::-1]
     return stops

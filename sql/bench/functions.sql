@@ -43,6 +43,19 @@ BEGIN
     SELECT id FROM walk;
 END $$;
 
+-- The same walk, from a list that holds every vertex in the region.
+CREATE FUNCTION @bench@.sources_from_matches(region @postgis@.geometry, candidates bigint[]) RETURNS SETOF bigint
+LANGUAGE plpgsql STABLE SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY
+    WITH RECURSIVE walk (id) AS (
+        SELECT v.id FROM @bench@.vertices v WHERE v.id = ANY (candidates) AND @bench@.inside(v.geom, region)
+        UNION
+        SELECT e.source FROM walk w, LATERAL (SELECT source FROM @bench@.edges WHERE target = w.id OFFSET 0) e
+    )
+    SELECT id FROM walk;
+END $$;
+
 -- @measured@ is geography in a lon/lat graph, and geometry in any other.
 CREATE FUNCTION @bench@.rangereach_near(vid bigint, point @postgis@.geometry, distance float8) RETURNS boolean
 LANGUAGE plpgsql STABLE SET jit = off SET plan_cache_mode = force_generic_plan AS $$
@@ -106,6 +119,10 @@ SELECT cardinality(@side@.rangereach_path(%(vid)s::bigint, @postgis@.st_geomfrom
 
 -- name: rangereach_sources
 SELECT ARRAY[count(*), sum(id)] FROM @side@.rangereach_sources(@postgis@.st_geomfromewkb(%(box)b)) id;
+
+-- name: sources_from_matches
+SELECT ARRAY[count(*), sum(id)]
+FROM @bench@.sources_from_matches(@postgis@.st_geomfromewkb(%(box)b), %(candidates)s::bigint[]) id;
 
 -- name: rangereach_near
 SELECT @side@.rangereach_near(%(vid)s::bigint, @postgis@.st_geomfromewkb(%(centre)b), %(distance)s::float8);

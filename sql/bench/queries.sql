@@ -3,6 +3,10 @@
 -- name: call
 SELECT @function@(%s::bigint, %s::float8, %s::float8, %s::float8, %s::float8);
 
+-- name: floor
+-- Beside a statement that takes its arguments by name.
+SELECT @bench@.floor(%(vid)s::bigint, 0, 0, 0, 0);
+
 -- name: create_queries
 DROP TABLE IF EXISTS @bench@.queries;
 CREATE TABLE @bench@.queries (n int PRIMARY KEY, vid bigint, west float8, south float8, east float8, north float8);

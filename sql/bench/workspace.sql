@@ -17,6 +17,9 @@ SELECT name, current_setting(name) FROM unnest(%(names)s::text[]) AS name
 UNION ALL
 SELECT extname, extversion FROM pg_extension WHERE extname = 'postgis';
 
+-- name: postgis
+SELECT n.nspname FROM pg_extension e JOIN pg_namespace n ON n.oid = e.extnamespace WHERE e.extname = 'postgis';
+
 -- name: copy_graph
 -- @original@ is only read. The caller's snapshot keeps its two tables consistent.
 SELECT @graph@.begin_bulk();
@@ -34,16 +37,16 @@ VACUUM FULL @graph@._nodes;
 
 -- name: read_points
 COPY (
-    SELECT id, coalesce(@postgis@.st_x(point), 'NaN'), coalesce(@postgis@.st_y(point), 'NaN')
-    FROM @graph@.vertices, @postgis@.st_pointonsurface(geom) AS point
-    ORDER BY id
+    SELECT v.id, coalesce(@postgis@.st_x(p.point), 'NaN'), coalesce(@postgis@.st_y(p.point), 'NaN')
+    FROM @graph@.vertices v, @postgis@.st_pointonsurface(v.geom) AS p (point)
+    ORDER BY v.id
 ) TO STDOUT;
 
 -- name: read_vertices
 COPY @graph@.vertices (id, geom) TO STDOUT;
 
 -- name: read_edges
-COPY (SELECT DISTINCT source, target FROM @graph@.edges ORDER BY source, target) TO STDOUT;
+COPY (SELECT DISTINCT e.source, e.target FROM @graph@.edges e ORDER BY e.source, e.target) TO STDOUT;
 
 -- name: geographic
 SELECT geographic FROM @graph@._state;
@@ -69,7 +72,10 @@ ALTER TABLE @bench@.edges ADD PRIMARY KEY (source, target, type);
 CREATE INDEX ON @bench@.edges (target);
 
 -- name: vacuum
-VACUUM ANALYZE @bench@.@table@;
+VACUUM ANALYZE @tables@;
+
+-- name: tables
+SELECT string_agg(format('%%I.%%I', schemaname, tablename), ', ') FROM pg_tables WHERE schemaname = %(schema)s;
 
 -- name: size
 SELECT sum(pg_total_relation_size(format('@bench@.%%I', name)::regclass))::bigint

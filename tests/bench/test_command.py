@@ -7,10 +7,11 @@ import pytest
 import shapely
 
 from georeach_pg import GraphRepository
-from georeach_pg.bench.plan import BASELINES, PRESETS
+from georeach_pg.bench.plan import BASELINES, PRESETS, TOUR
+from georeach_pg.bench.reporting.targets import TARGETS
 from tests.conftest import run_cli
 
-SMALL = ("--queries", 6, "--batch", 30, "--writes", 30, "--build-budget", 60)
+SMALL = ("--queries", 6, "--batch", 30, "--writes", 30, "--build-budget", 60, "--write-budget", 5)
 
 
 def only_graph(folder):
@@ -19,32 +20,30 @@ def only_graph(folder):
     return path, graph
 
 
-def test_a_run_measures_every_method_and_its_report_can_be_made_again(cli, tmp_path, leftovers):
-    parts = "queries,batch,functions,updates"
-    result = cli(
-        "bench", "--graphs", "geosocial", "--vertices", 200, "--parts", parts, *SMALL, "--out", tmp_path
-    )
+def test_a_run_holds_a_figure_against_every_target_and_its_report_can_be_made_again(cli, tmp_path, leftovers):
+    result = cli("bench", "--graphs", "feeder", "--vertices", 120, *SMALL, "--out", tmp_path)
     assert result.exit_code == 0, result.output
     assert not leftovers()
     path, graph = only_graph(tmp_path)
-    for cell in graph["queries"].values():
-        assert {name for name, timing in cell["methods"].items() if timing["count"]} == {
-            "floor",
-            "default",
-            *PRESETS,
-            *BASELINES,
-        }
+    for row in graph["experiments"]["queries"].values():
+        timed = {name for name, timing in row["methods"].items() if timing["count"]}
+        assert timed == {"floor", "default", *PRESETS, *BASELINES}
     assert 0 < graph["indexes"]["default"]["seconds"] < graph["load_seconds"]
-    assert len(graph["updates"]["kinds"]) == 6
-    for target in ("polygon of 1,000 points / its box", "right after the load"):
-        assert target in result.stdout
-        assert target in (tmp_path / "summary.md").read_text()
+    assert len(graph["experiments"]["writers"]) == 3
+    shown = {line.split("|")[1].strip() for line in result.stdout.splitlines() if line.startswith("|")}
+    assert {target.name for target in TARGETS} - shown == {
+        "speed-up over traversal",  # these three have limits on other shapes only
+        "three hops: speed-up over the CTE",
+        "cost limit: speed-up over pgRouting",
+        "10 x the rows: time / n log n",  # and this one needs 1,000 edges
+    }
 
     again = tmp_path / "again"
     assert run_cli("bench", path, "--out", again).stdout.splitlines()[:-1] == result.stdout.splitlines()[:-1]
     assert (again / "report.md").read_text() == (tmp_path / "report.md").read_text()
     assert {image.name for image in again.glob("*.png")} == {
         "query-time.png",
+        "query-time-far.png",
         "query-time-paper.png",
         "storage.png",
         "build-time.png",
@@ -59,14 +58,22 @@ def test_a_loaded_graph_with_shapes_is_measured_on_a_copy(dsn, schema, cli, tmp_
         ids = repo.add_vertices([{"id": 2**60 + 5 * i, "geom": shape} for i, shape in enumerate(shapes)])
         repo.add_edges([(ids[i], ids[(i * i + 1) % 30], kind) for i in range(30) for kind in "ab"])
         before = repo.status(), repo.get_vertices(ids)
-        options = ("--parts", "queries,functions,updates,throughput", "--rivals", ",".join(BASELINES))
+        options = ("--parts", "queries,regions,functions,rules,updates", "--rivals", ",".join(BASELINES))
         result = cli("bench", "--loaded", *options, *SMALL, "--out", tmp_path)
         assert result.exit_code == 0, result.output
         assert (repo.status(), repo.get_vertices(ids)) == before
     assert leftovers() == {schema}
     _, graph = only_graph(tmp_path)
     assert (graph["vertices"], graph["edges"]) == (30, 60)
-    assert graph["throughput"]["default"] > 0
+    assert graph["experiments"]["rules"]["trace, cost limit"]["methods"]["pgrouting"]["count"] == 6
+
+
+def test_with_no_option_it_takes_a_tour_within_a_time_limit(cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(TOUR, "time_limit", 0.05)
+    result = cli("bench", "--out", tmp_path)
+    assert result.exit_code == 0, result.output
+    assert result.stderr.count("left out: the time limit is spent") == 7
+    assert only_graph(tmp_path)[1]["vertices"] == 20_000
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -78,7 +85,7 @@ def test_an_interrupted_run_removes_its_schemas_and_keeps_its_results(dsn, tmp_p
     with subprocess.Popen(
         [sys.executable, "-c", program, "bench", *options], stderr=subprocess.PIPE
     ) as child:
-        next(line for line in child.stderr if line.endswith(b"queries\n"))
+        next(line for line in child.stderr if line.endswith(b"race\n"))
         assert leftovers()
         assert "spareach" in only_graph(tmp_path)[1]["indexes"]  # saved already, in case of a crash
         child.send_signal(number)

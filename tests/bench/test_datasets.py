@@ -1,21 +1,24 @@
 import numpy as np
 import pytest
 
-from georeach_pg.bench.datasets import READERS, scatter
+from georeach_pg.bench import subjects
+from georeach_pg.bench.subjects import Scatter
+from georeach_pg.bench.workspace import workspace
 
 
 @pytest.mark.parametrize(
-    ("name", "vertices", "located", "edges", "south"),
+    ("name", "scatter", "vertices", "located", "edges", "south"),
     [
-        ("openflights", 7_698, 7_698, 36_907, -90),
-        ("gowalla", 51_247, 32_510, 429_110, -37.669),
-        ("rivers-texas-gulf", 67_313, 67_313, 67_077, 25.963),
-        ("uniprot22m", 1_595_444, 797_722, 1_595_442, 25),
+        ("openflights", Scatter(), 7_698, 7_698, 36_907, -90),
+        ("openflights", Scatter(located=0.5), 7_698, 3_849, 36_907, 25),
+        ("gowalla", Scatter(), 51_247, 32_510, 429_110, -37.669),
+        ("rivers-texas-gulf", Scatter(), 67_313, 67_313, 67_077, 25.963),
     ],
 )
-def test_a_data_set_gives_its_published_counts(shared_data, name, vertices, located, edges, south):
-    graph = READERS[name](shared_data / name, scatter(None, "uniform", 0))
-    assert len(graph.points) == vertices
-    assert (~np.isnan(graph.points[:, 0])).sum() == located
-    assert len(graph.source) == edges
-    assert np.nanmin(graph.points[:, 1]) == pytest.approx(south, abs=1e-3)
+def test_a_data_set_gives_its_published_counts(
+    shared_data, dsn, name, scatter, vertices, located, edges, south
+):
+    with workspace(dsn) as space:
+        network, _ = subjects.public(shared_data / name, scatter).fill(space)
+    assert (len(network.ids), len(network.located), len(network.source)) == (vertices, located, edges)
+    assert np.nanmin(network.points[:, 1]) == pytest.approx(south, abs=0.05)

@@ -3,9 +3,10 @@ from itertools import islice
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 from georeach_pg.bench import writes
-from georeach_pg.bench.workloads import CELLS, HARD, draw
+from georeach_pg.bench.workloads import CELLS, PAPER, draw
 from georeach_pg.generators import generate
 from tests.bench.conftest import network_of
 
@@ -23,10 +24,18 @@ def test_windows_have_their_share_of_the_extent_and_hard_ones_lie_on_the_data(ge
     for vid, west, south, east, north in queries:
         assert (east - west) * (north - south) == pytest.approx(np.ptp(points, axis=0).prod() * cell.window)
         assert vid in geosocial.ids
-        if cell.workload == HARD:
+        if cell.workload != PAPER:
             inside = (points >= (west - 1e-9, south - 1e-9)) & (points <= (east + 1e-9, north + 1e-9))
             assert inside.all(axis=1).any()
-    assert all(query[0] in starts for query in queries) == (cell.workload == HARD)
+    assert all(query[0] in starts for query in queries) == (cell.workload != PAPER)
+
+
+@pytest.mark.parametrize("shape", ["feeder", "braided", "timetable", "citation", "streets"])
+def test_far_starts_reach_nearly_as_much_as_any_vertices_do(shape):
+    network = network_of(generate(shape, 1_000))
+    reach = np.array([len(csgraph.breadth_first_order(network.matrix, v)[0]) for v in range(1_000)])
+    most = np.sort(reach)[-len(network.far_starts) :]
+    assert reach[network.far_starts].mean() > 0.7 * most.mean()
 
 
 def test_deleting_inside_the_giant_cycle_never_splits_it(geosocial):

@@ -1,4 +1,4 @@
-"""The further query functions, each in turn with the recursive CTE that a user would write for it."""
+"""The further query functions, each beside the recursive CTE that a user would write for it."""
 
 from __future__ import annotations
 
@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georeach_pg.bench.clock import Stopwatch, in_turn, require_agreement, timed_section
-from georeach_pg.bench.network import Network
-from georeach_pg.bench.plan import Plan
-from georeach_pg.bench.results import FunctionResults, Pair
-from georeach_pg.bench.workloads import HARD, PAPER, Cell, Query, draw
-from georeach_pg.bench.workspace import Workspace
+from georeach_pg.bench.outlines import wavy
+from georeach_pg.bench.plan import CTE
+from georeach_pg.bench.trial import Trial
+from georeach_pg.bench.workloads import FAR, HARD, HEADLINE, PAPER, SMALL_WINDOW, Cell
 
-CASES = (
+_CASES = (
     "rangereach",
     "rangereach_polygon",
     "rangereach_vertices",
@@ -26,96 +24,68 @@ CASES = (
     "reaches",
     "rangereach_explain",
 )
-_CELLS = (Cell(HARD, 1e-4), Cell(HARD, 1e-2))
-_FALSE_CELLS = (Cell(PAPER, 1e-4), Cell(HARD, 1e-6), Cell(HARD, 1e-4))
+_CELLS = (HEADLINE, Cell(HARD, 1e-2))
+_FALSE_CELLS = (Cell(PAPER, SMALL_WINDOW), Cell(HARD, 1e-6), HEADLINE, Cell(FAR, 1e-6))
 _POLYGON_POINTS = 1_000
 _METRES_PER_DEGREE = 111_000
-_WARM_UP = 7
 _LONGEST_WALK = 20
 
-Arguments = dict[str, Any]
+Question = dict[str, Any]
 
 
-def measure(space: Workspace, network: Network, plan: Plan) -> FunctionResults:
-    geographic = bool(space.execute("workspace.geographic").fetchall()[0][0])
-    space.execute("functions.create", measured="geography" if geographic else "geometry")
-    rng = np.random.default_rng(plan.seed)
-    budget = plan.query_budget / 5
+def measure(trial: Trial) -> None:
+    trial.need_plain_tables()
+    space = trial.space
 
-    def arguments(cell: Cell) -> list[Arguments]:
-        queries = draw(network, cell, max(plan.queries // 2, 1), plan.seed, "functions")
-        return [_arguments(query, network, space.srid, geographic, rng) for query in queries]
+    def call(case: str, side: str = space.schema) -> bytes:
+        return space.sql(f"functions.{case}", side=side)
 
-    def watch(case: str, side: str = space.schema) -> Stopwatch:
-        return Stopwatch(case, space.connection, space.sql(f"functions.{case}", side=side))
-
-    results = FunctionResults(against_plain={}, when_false={}, polygon={})
-    with timed_section(space.connection, plan.patience):
-        for cell in _CELLS:
-            calls = arguments(cell)
-            shown = [{key: call[key] for key in ("query", "goal")} for call in calls]
-            for case in CASES:
-                ours, plain = watch(case), watch(case, space.bench)
-                results["against_plain"][f"{case}, {cell}"] = _compare(ours, plain, calls, budget)
-                require_agreement(f"the plain CTE for {case}", shown, ours.answers, plain.answers)
-            pair = _compare(watch("rangereach_polygon"), watch("rangereach"), calls, budget)
-            results["polygon"][f"rangereach, {cell}"] = pair
-        for cell in _FALSE_CELLS:
-            calls, answered = arguments(cell), watch("rangereach")
-            for call in calls:
-                if answered.spent < budget:
-                    answered.run(call)
-            false = [call for call, answer in zip(calls, answered.answers, strict=False) if answer is False]
-            for case in ("rangereach_vertices", "rangereach_path") if false else ():
-                results["when_false"][f"{case}, {cell}"] = _compare(
-                    watch(case), watch("rangereach"), false, budget
-                )
-    return results
+    for cell in _CELLS:
+        asked = questions(trial, cell, "functions")
+        for case in _CASES:
+            plain = trial.method(CTE, call(case, space.bench))
+            trial.compare("functions", f"{case}, {cell}", asked, call(case), plain)
+        box = trial.method("its box", call("rangereach"), same_answers=False)
+        trial.compare("polygon", f"rangereach, {cell}", asked, call("rangereach_polygon"), box)
+    for cell in _FALSE_CELLS:
+        false = answered(trial, questions(trial, cell, "functions"), False)
+        for case in ("rangereach_vertices", "rangereach_path"):
+            plain = trial.method("rangereach", call("rangereach"), same_answers=False)
+            trial.compare("nothing to find", f"{case}, {cell}", false, call(case), plain)
 
 
-def _compare(ours: Stopwatch, other: Stopwatch, calls: list[Arguments], budget: float) -> Pair:
-    """Both sides stop at the same query, so their means can be compared even when they are cut off."""
-    warm_ours, warm_other = ours.fresh(), other.fresh()
-    for call in calls[-_WARM_UP:]:
-        for watch in (warm_ours, warm_other):
-            if watch.spent < budget / 5:
-                watch.run(call)
-    for call in calls:
-        if ours.spent + other.spent < budget:
-            in_turn(ours, other, call)
-    return Pair(ours=ours.timing(len(calls)), other=other.timing(len(calls)))
+def questions(trial: Trial, cell: Cell, purpose: str, count: int | None = None) -> list[Question]:
+    """The arguments of every statement in functions.sql, for the queries of a cell."""
+    space, rng, asked = trial.space, trial.rng(purpose), []
+    for vid, *box in trial.draw(cell, purpose, count):
+        low, high = np.reshape(box, (2, 2))
+        centre, radius = (low + high) / 2, (high - low) / 2
+        question = {
+            "vid": vid,
+            "window": box,
+            "goal": _goal(trial, vid, rng),
+            "distance": float(radius[1]) * (_METRES_PER_DEGREE if space.geographic else 1),
+            "box": space.ewkb(shapely.box(*box)),
+            "polygon": space.ewkb(wavy(centre, radius, _POLYGON_POINTS)),
+            "centre": space.ewkb(shapely.Point(centre)),
+        }
+        asked.append(question)
+    return asked
 
 
-def _arguments(
-    query: Query, network: Network, srid: int, geographic: bool, rng: np.random.Generator
-) -> Arguments:
-    vid, west, south, east, north = query
-    centre, radius = np.array([west + east, south + north]) / 2, np.array([east - west, north - south]) / 2
-    # A wavy outline that touches all four sides of the window, and fills about half of it.
-    angle = np.linspace(0, 2 * np.pi, _POLYGON_POINTS, endpoint=False)
-    outline = np.column_stack((np.cos(angle), np.sin(angle))) * (0.8 + 0.2 * np.cos(12 * angle))[:, None]
-    shapes = {
-        "box": shapely.box(west, south, east, north),
-        "polygon": shapely.Polygon(centre + outline * radius),
-        "centre": shapely.Point(centre),
-    }
-    return {
-        "query": query,
-        "vid": vid,
-        "goal": _goal(network, vid, rng),
-        "distance": float(radius[1]) * (_METRES_PER_DEGREE if geographic else 1),
-        **{
-            k: shapely.to_wkb(shapely.set_srid(shape, srid), include_srid=True) for k, shape in shapes.items()
-        },
-    }
+def answered(trial: Trial, asked: list[Question], answer: bool) -> list[Question]:
+    """Those of the questions to which rangereach gives this answer, as far as a budget lets it get."""
+    plain = trial.method("rangereach", trial.space.sql("functions.rangereach", side=trial.space.schema))
+    for question in asked:
+        if plain.has_time:
+            plain.ask(question)
+    return [question for question, given in zip(asked, plain.answers, strict=False) if given is answer]
 
 
-def _goal(network: Network, vid: int, rng: np.random.Generator) -> int:
+def _goal(trial: Trial, vid: int, rng: np.random.Generator) -> int:
     """For `reaches`: any vertex or, half of the time, the end of a short random walk."""
+    ids = trial.network.ids
     if rng.random() < 0.5:
-        return int(rng.choice(network.ids))
-    vertex, offsets = int(np.searchsorted(network.ids, vid)), network.matrix.indptr
-    for _ in range(rng.integers(_LONGEST_WALK) + 1):
-        if offsets[vertex] < offsets[vertex + 1]:
-            vertex = network.matrix.indices[rng.integers(offsets[vertex], offsets[vertex + 1])]
-    return int(network.ids[vertex])
+        return int(rng.choice(ids))
+    steps = int(rng.integers(_LONGEST_WALK)) + 1
+    return int(ids[trial.network.random_walk(int(np.searchsorted(ids, vid)), steps, rng)[-1]])

@@ -1,4 +1,4 @@
-"""Single writes on the graph and on the plain tables in turn, then the queries before and after a rebuild."""
+"""Single writes on the graph and on the plain tables in turn, and what their wear costs the queries."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from time import perf_counter
 
 from psycopg.errors import QueryCanceled
 
-from georeach_pg.bench.clock import timed_section
-from georeach_pg.bench.measuring.queries import Race
-from georeach_pg.bench.network import Network
-from georeach_pg.bench.plan import Plan
-from georeach_pg.bench.results import Pair, Timing, UpdateResults, WriteResult, summarise
+from georeach_pg.bench.measuring import queries
+from georeach_pg.bench.plan import DEFAULT
+from georeach_pg.bench.racing import timed_section
+from georeach_pg.bench.results import Row, quotient, summarise
+from georeach_pg.bench.trial import Trial
+from georeach_pg.bench.workloads import FEW_CELLS
 from georeach_pg.bench.workspace import Workspace
-from georeach_pg.bench.writes import Write, Writer
+from georeach_pg.bench.writes import Write
 from georeach_pg.errors import GeoReachError
 
 _CYCLE_WRITES = 100
-_PATIENCE_IN_BUILDS = 3  # beyond the target of 2, so that a cancelled write has missed it
+PATIENCE_IN_BUILDS = 3  # beyond the target of 2, so that a cancelled write has missed it
 
 
 @dataclass
@@ -28,50 +29,69 @@ class _Log:
     committed: list[float] = field(default_factory=list)
     cancelled: bool = False
 
-    def timings(self) -> tuple[Timing, Timing]:
-        count = len(self.statement)
-        return summarise(self.statement, count, self.cancelled), summarise(
-            self.committed, count, self.cancelled
-        )
 
-
-def measure(space: Workspace, network: Network, plan: Plan, build_seconds: float) -> UpdateResults:
-    writer = Writer(network, plan.seed)
-    logs: dict[str, tuple[_Log, _Log]] = defaultdict(lambda: (_Log(), _Log()))
+def measure(trial: Trial) -> None:
+    trial.need_plain_tables()
+    space, plan = trial.space, trial.plan
+    logs: dict[str, dict[str, _Log]] = defaultdict(lambda: {DEFAULT: _Log(), "plain": _Log()})
 
     def apply(writes: list[Write], budget: float) -> int:
-        started = perf_counter()
+        ends = perf_counter() + trial.within(budget)
         for done, write in enumerate(writes):
-            if perf_counter() - started > budget:
+            if perf_counter() > ends:
                 return done
-            ours, plain = logs[write.kind]
-            if _time(space, write, space.schema, ours):
-                _time(space, write, space.bench, plain)
+            if _time(space, write, space.schema, logs[write.kind][DEFAULT]):
+                _time(space, write, space.bench, logs[write.kind]["plain"])
         return len(writes)
 
-    on_cycle = list(writer.on_giant_cycle(min(_CYCLE_WRITES, plan.writes)))
-    at_random = list(islice(writer.at_random(), plan.writes))
-    with timed_section(space.connection, max(_PATIENCE_IN_BUILDS * build_seconds, plan.patience)):
+    on_cycle = list(trial.writer.on_giant_cycle(min(_CYCLE_WRITES, plan.writes)))
+    at_random = list(islice(trial.writer.at_random(), plan.writes))
+    with timed_section(space.connection, max(PATIENCE_IN_BUILDS * trial.build_seconds, plan.query_budget)):
         for kind in dict.fromkeys(write.kind for write in on_cycle):
             apply([write for write in on_cycle if write.kind == kind], plan.write_budget / 4)
         count = apply(at_random, plan.write_budget)
+    # Writes that skip a stale index are cheap for the wrong reason.
+    is_stale = space.repo.status().index_state == "stale"
 
-    index_state = space.repo.status().index_state
     # Traversal of the plain tables, which took the same writes, checks the maintained index.
-    race = Race(space, network, plan, "updates")
-    after_writes = race.run({"the plain tables": f"{space.bench}.traversal"})
+    check = {"the plain tables": f"{space.bench}.traversal"}
+    rebuild_seconds = record_wear(trial, trial, "wear from random writes", check, count < plan.writes)
+    for kind, sides in sorted(logs.items()):
+        for experiment, clock in (("writes", "statement"), ("committed writes", "committed")):
+            methods = {
+                side: summarise(getattr(log, clock), len(log.statement), log.cancelled)
+                for side, log in sides.items()
+            }
+            figures: dict[str, float | None] = {"rebuild": rebuild_seconds * 1000}
+            trial.record(experiment, kind, Row(methods=methods, figures=figures, unfinished=is_stale))
+
+
+def record_wear(trial: Trial, worn: Trial, experiment: str, check: dict[str, str], unfinished: bool) -> float:
+    """Query the graph of `worn` as it is, after `maintain` and rebuilt. Returns the seconds of a rebuild."""
+    states = {"as written": queries.run(worn, FEW_CELLS, check, experiment)}
     started = perf_counter()
-    space.repo.build()
-    rebuild_seconds = perf_counter() - started
-    return UpdateResults(
-        asked=plan.writes,
-        count=count,
-        kinds={kind: _result(*pair) for kind, pair in sorted(logs.items())},
-        index_state=index_state,
-        rebuild_seconds=rebuild_seconds,
-        after_writes=after_writes,
-        after_rebuild=race.run({}),
+    has_rebuilt = worn.space.repo.maintain()
+    seconds = perf_counter() - started
+    states["maintained"] = (
+        queries.run(worn, FEW_CELLS, {}, experiment) if has_rebuilt else states["as written"]
     )
+    if not has_rebuilt:
+        started = perf_counter()
+        worn.space.repo.build()
+        seconds = perf_counter() - started
+    states["rebuilt"] = states["maintained"] if has_rebuilt else queries.run(worn, FEW_CELLS, {}, experiment)
+
+    for cell, rebuilt in states["rebuilt"].items():
+        figures = {
+            f"{state} / rebuilt": quotient(
+                queries.over_floor(states[state][cell]), queries.over_floor(rebuilt)
+            )
+            for state in ("as written", "maintained")
+        }
+        methods = {state: rows[cell]["methods"][DEFAULT] for state, rows in states.items()}
+        figures["rebuilds by maintain"] = int(has_rebuilt)
+        trial.record(experiment, cell, Row(methods=methods, figures=figures, unfinished=unfinished))
+    return seconds
 
 
 def _time(space: Workspace, write: Write, side: str, log: _Log) -> bool:
@@ -89,10 +109,3 @@ def _time(space: Workspace, write: Write, side: str, log: _Log) -> bool:
     if written == 0:
         raise GeoReachError(f"the benchmark's write changed no row: {write}")
     return written is not None
-
-
-def _result(ours: _Log, plain: _Log) -> WriteResult:
-    statement, committed = (
-        Pair(ours=our, other=other) for our, other in zip(ours.timings(), plain.timings(), strict=True)
-    )
-    return WriteResult(statement=statement, committed=committed)

@@ -5,12 +5,17 @@ from __future__ import annotations
 from importlib.util import find_spec
 from pathlib import Path
 
-from georeach_pg.bench.reporting import summary, tables
+from georeach_pg.bench.reporting import paper, summary, tables
 from georeach_pg.bench.results import Results
 
 
 def can_plot() -> bool:
     return find_spec("matplotlib") is not None
+
+
+def digest(results: Results) -> str:
+    """What is shown in the terminal: the paper's tables where its protocol was run, and else the targets."""
+    return paper.tables(results) or summary.overview(results)
 
 
 def write_report(results: Results, folder: Path) -> Path:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from georeach_pg.bench.reporting.targets import Check, Sample
-from georeach_pg.bench.results import Timing, is_cut_off
+from georeach_pg.bench.reporting.ratios import Range
+from georeach_pg.bench.results import Statistic, Timing, is_cut_off
 
 
 def number(value: float | None) -> str:
@@ -17,20 +18,22 @@ def number(value: float | None) -> str:
     return f"{rounded:,.9f}".rstrip("0").rstrip(".")
 
 
-def show_timing(timing: Timing, figure: str = "mean", counted: bool = True) -> str:
-    if not timing["count"]:
-        return "cut off"
-    figures = {"mean": timing["mean"], "median": timing["median"], "p99": timing["p99"], "max": timing["max"]}
-    text = "≥ " * timing["cancelled"] + number(figures[figure])
-    return f"{text} ({timing['count']})" if counted and is_cut_off(timing) else text
+def show_timing(timing: Timing, name: Statistic = "mean") -> str:
+    count, bound = timing["count"], "≥ " * timing["cancelled"]
+    if not count:
+        return number(None)
+    if timing[name] is None:
+        ends = dict.fromkeys((number(timing["min"]), bound + number(timing["max"]))[timing["count"] == 1 :])
+        return f"only {count}: {' to '.join(ends)}"
+    return bound + number(timing[name]) + (f" ({count})" if is_cut_off(timing) else "")
 
 
-def show_sample(sample: Sample) -> str:
-    return number(None) if sample.value is None else f"{sample.bound} {number(sample.value)}".strip()
-
-
-def show_limit(check: Check) -> str:
-    return f"{'at least' if check.at_least else 'at most'} {number(check.limit)}"
+def show_range(value: Range) -> str:
+    if value.low == value.high:
+        return number(value.low)
+    if value.high == math.inf:
+        return f"≥ {number(value.low)}" if value.low else number(None)
+    return f"≤ {number(value.high)}"
 
 
 def escape(text: str) -> str:
@@ -47,3 +50,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         " | ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)) for line in lines
     )
     return "\n".join(f"| {line} |" for line in padded)
+
+
+def grid(corner: str, rows: Mapping[str, Mapping[str, str]]) -> str:
+    """A table with a column for every key that any of the rows has. Empty if none has any."""
+    rows = {name: cells for name, cells in rows.items() if cells}
+    keys = list(dict.fromkeys(key for cells in sorted(rows.values(), key=len, reverse=True) for key in cells))
+    body = ([name, *(cells.get(key, "") for key in keys)] for name, cells in rows.items())
+    return table([corner, *keys], body) if rows else ""

@@ -11,12 +11,14 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
 
 from georeach_pg.bench.plan import DEFAULT, FLOOR, METHODS, PRESETS
+from georeach_pg.bench.reporting import paper
 from georeach_pg.bench.reporting.markdown import number
-from georeach_pg.bench.results import CellResult, GraphResult, Results, is_cut_off, largest
-from georeach_pg.bench.workloads import HARD, PAPER
+from georeach_pg.bench.results import MIN_SAMPLE, GraphResult, Results, Row, is_cut_off, largest
+from georeach_pg.bench.workloads import CELLS, FAR, HARD, PAPER
 
 _COLUMNS = 4
 _GREY = "#8a8a8a"
@@ -33,7 +35,16 @@ _LINES: dict[str, dict[str, Any]] = {
     "spareach": {"color": "#E69F00", "marker": "p"},
     "pgrouting": {"color": "#CC79A7", "marker": "h"},
 }
-_WORKLOADS = {PAPER: "any vertex, a window anywhere", HARD: "a vertex with out-edges, a window on the data"}
+# Where the presets are the subject, each needs a colour of its own.
+_PRESET_COLOURS = dict(zip(PRESETS, ("#332288", "#56B4E9", "#44AA99", "#882255", "#999933"), strict=True))
+_PAPER_LINES = _LINES | {
+    name: _LINES[name] | {"color": colour, "linewidth": 1.4} for name, colour in _PRESET_COLOURS.items()
+}
+_WORKLOADS = {
+    HARD: ("query-time", "a vertex with out-edges, a window on the data"),
+    FAR: ("query-time-far", "a far-reaching vertex, a window on the data"),
+    PAPER: ("query-time-paper", "any vertex, a window anywhere"),
+}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -44,20 +55,57 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+Styles = Mapping[str, dict[str, Any]]
+
+
 def draw(results: Results, folder: Path) -> list[Path]:
-    graphs = largest(results["graphs"])
-    queried = {name: graph["queries"] for name, graph in graphs.items() if "queries" in graph}
+    graphs = {name: graph for name, graph in largest(results["graphs"]).items() if "variant" not in graph}
     with rc_context(_STYLE):
-        figures = {
-            name: _query_time(queried, workload)
-            for name, workload in (("query-time", HARD), ("query-time-paper", PAPER))
-            if queried
-        }
-        figures["storage"] = _bars(graphs, "Storage that each index adds", storage=True)
-        figures["build-time"] = _bars(graphs, "Build time of each index", storage=False)
+        figures = {}
+        for workload, (name, title) in _WORKLOADS.items():
+            if queried := _queried(graphs, workload):
+                figures[name] = _query_time(queried, f"Query time (lower is better): {title}", _LINES)
+        if graphs:
+            figures["storage"] = _bars(graphs, "Storage that each index adds", storage=True)
+            figures["build-time"] = _bars(graphs, "Build time of each index", storage=False)
+        figures |= _paper_figures(results)
         for name, figure in figures.items():
             figure.savefig(folder / f"{name}.png", dpi=130)
     return [folder / f"{name}.png" for name in figures]
+
+
+def _paper_figures(results: Results) -> dict[str, Figure]:
+    """The counterparts of the paper's four figures."""
+    if not (series := paper.series(results)):
+        return {}
+    first = {name: each.by_share[0] for name, each in series.items()}
+    by_share = {name: {paper.share(g): g for g in each.by_share} for name, each in series.items()}
+    by_distribution = {
+        name: {g["variant"]["distribution"]: g for g in each.by_distribution} for name, each in series.items()
+    }
+    base = next(iter(first.values()))
+    share, spread = f"{paper.share(base)} located", f"{base['variant']['distribution']} locations"
+    figures = {
+        "paper-storage-by-share": _grouped(by_share, f"Storage, {spread}", "located vertices", True),
+        "paper-storage-by-distribution": _grouped(by_distribution, f"Storage, {share}", "distribution", True),
+        "paper-build-time": _grouped(by_share, f"Build time, {spread}", "located vertices", False),
+    }
+    if queried := _queried(first, PAPER):
+        title = f"Query time, {share}, {spread} (lower is better)"
+        return {"paper-query-time": _query_time(queried, title, _PAPER_LINES), **figures}
+    return figures
+
+
+def _queried(graphs: Mapping[str, GraphResult], workload: str) -> dict[str, dict[float, Row]]:
+    """Each graph's rows by their window, in per cent."""
+    cells = {str(cell): cell.window * 100 for cell in CELLS if cell.workload == workload}
+    rows = {
+        name: {
+            cells[case]: row for case, row in graph["experiments"].get("queries", {}).items() if case in cells
+        }
+        for name, graph in graphs.items()
+    }
+    return {name: found for name, found in rows.items() if found}
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -67,33 +115,36 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
 
 
-def _query_time(graphs: Mapping[str, Mapping[str, CellResult]], workload: str) -> Figure:
+def _query_time(graphs: Mapping[str, Mapping[float, Row]], title: str, styles: Styles) -> Figure:
     figure, panels = _panels(len(graphs))
     for axes in panels[1:]:
         axes.sharey(panels[0])
     shown: set[str] = set()
-    for (name, cells), axes in zip(graphs.items(), panels, strict=True):
-        shown |= _lines(axes, [cell for cell in cells.values() if cell["workload"] == workload])
+    for (name, rows), axes in zip(graphs.items(), panels, strict=True):
+        shown |= _lines(axes, rows, styles)
         axes.set(title=name, xlabel="window, % of the extent")
     panels[0].autoscale(axis="y")
     figure.supylabel("mean ms per query", fontsize=9)
-    handles = [Line2D([], [], label=name, **_LINES[name]) for name in METHODS if name in shown]
-    handles.append(Line2D([], [], label="hollow: cut off early", color=_GREY, marker="o", mfc="white", ls=""))
-    figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
-    figure.suptitle(f"Query time (lower is better): {_WORKLOADS[workload]}", fontsize=12)
+    handles = [Line2D([], [], label=name, **styles[name]) for name in METHODS if name in shown]
+    label = f"hollow: cut off early (none under {MIN_SAMPLE} queries)"
+    handles.append(Line2D([], [], label=label, color=_GREY, marker="o", mfc="white", ls=""))
+    figure.legend(handles=handles, loc="outside lower center", ncols=4 + len(graphs) // 3 * 2, frameon=False)
+    figure.suptitle(title, fontsize=12)
     return figure
 
 
-def _lines(axes: Axes, cells: list[CellResult]) -> set[str]:
+def _lines(axes: Axes, rows: Mapping[float, Row], styles: Styles) -> set[str]:
     drawn = set()
-    for name, style in _LINES.items():
-        points = [(c["window"] * 100, t) for c in cells if (t := c["methods"].get(name)) and t["count"]]
-        if points:
+    for name, style in styles.items():
+        timings = {x: row["methods"][name] for x, row in rows.items() if name in row["methods"]}
+        if means := {x: timing["mean"] for x, timing in timings.items() if timing["mean"]}:
             drawn.add(name)
-            axes.plot([x for x, _ in points], [t["mean"] for _, t in points], **style)
-            cut = [(x, t["mean"]) for x, t in points if is_cut_off(t)]
-            axes.plot([x for x, _ in cut], [y for _, y in cut], **style | {"linestyle": "", "mfc": "white"})
-    axes.set(xscale="log", yscale="log", xticks=[cell["window"] * 100 for cell in cells])
+            axes.plot(list(means), list(means.values()), **style)
+            cut = {x: mean for x, mean in means.items() if is_cut_off(timings[x])}
+            axes.plot(list(cut), list(cut.values()), **style | {"linestyle": "", "mfc": "white"})
+    if not drawn:
+        axes.set(xlim=(min(rows), max(rows)), ylim=(0.1, 1))  # a logarithmic axis cannot scale to nothing
+    axes.set(xscale="log", yscale="log", xticks=list(rows))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axis.set_minor_locator(NullLocator())
@@ -118,5 +169,35 @@ def _bars(graphs: Mapping[str, GraphResult], title: str, storage: bool) -> Figur
         axes.bar_label(axes.barh(labels, values, color=colours), notes, padding=3)
         axes.invert_yaxis()
         axes.set(title=name, xlabel="MB" if storage else "seconds", xlim=(0, max(values) * 1.18))
+    figure.suptitle(f"{title} (lower is better)", fontsize=12)
+    return figure
+
+
+def _grouped(
+    graphs: Mapping[str, Mapping[str, GraphResult]], title: str, across: str, storage: bool
+) -> Figure:
+    """A group of bars for each variant of a graph, with a bar per index."""
+    figure, panels = _panels(len(graphs))
+    every = [graph["indexes"] for variants in graphs.values() for graph in variants.values()]
+    methods = [name for name in METHODS if any("bytes" in indexes.get(name, {}) for indexes in every)]
+    width = 0.8 / len(methods)
+    for (name, variants), axes in zip(graphs.items(), panels, strict=True):
+        for group, graph in enumerate(variants.values()):
+            for place, method in enumerate(methods):
+                index, colour = graph["indexes"].get(method, {}), _PAPER_LINES[method]["color"]
+                x = group - 0.4 + (place + 0.5) * width
+                if "bytes" in index:
+                    axes.bar(x, index["bytes"] / 1e6 if storage else index["seconds"], width, color=colour)
+                else:
+                    axes.plot(x, 0.03, "x", color=colour, transform=axes.get_xaxis_transform())
+        axes.set(title=name, xlabel=across, yscale="log", xlim=(-0.5, len(variants) - 0.5))
+        axes.set_ylim(bottom=10 ** math.floor(math.log10(axes.get_ylim()[0]) - 0.2))
+        axes.set_xticks(range(len(variants)), list(variants))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    figure.supylabel("MB" if storage else "seconds", fontsize=9)
+    handles = [Patch(label=name, color=_PAPER_LINES[name]["color"]) for name in methods]
+    missing = Line2D([], [], label="not built", color=_GREY, marker="x", ls="")
+    figure.legend(handles=[*handles, missing], loc="outside lower center", ncols=5, frameon=False)
     figure.suptitle(f"{title} (lower is better)", fontsize=12)
     return figure

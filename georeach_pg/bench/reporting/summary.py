@@ -5,19 +5,24 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
+from functools import partial
 
 from georeach_pg.bench.plan import DEFAULT, FLOOR, METHODS, Plan
-from georeach_pg.bench.reporting.markdown import escape, number, show_sample, show_timing, table
-from georeach_pg.bench.reporting.targets import Check, badness, evaluate
-from georeach_pg.bench.results import GraphResult, Results, largest
-from georeach_pg.bench.workloads import HARD, TRAVERSAL_WINDOW, Cell
+from georeach_pg.bench.reporting.markdown import escape, grid, number, show_range, show_timing, table
+from georeach_pg.bench.reporting.targets import TARGETS, Check, evaluate
+from georeach_pg.bench.results import MIN_SAMPLE, GraphResult, Results, largest
+from georeach_pg.bench.workloads import HEADLINE, PAPER_CELLS
 
-_CELL = str(Cell(HARD, TRAVERSAL_WINDOW))
-_READING = """\
-A figure followed by a count, as in `12 (40)`, was cut off by its budget after that many statements. `≥` or
-`≤` marks a bound: a statement was cancelled, or the run ended early."""
+_READING = f"""\
+Times of statements are in milliseconds. The floor is a function that does one primary-key lookup, and the
+default is this project's index. A figure followed by a count, as in `12 (40)`, was cut off by its budget
+after that many statements. Fewer than {MIN_SAMPLE} give no mean: `only 3: 8 to 15` is their count and
+their range. `≥` or `≤` marks a bound."""
 
-Row = dict[str, str]
+# The experiments whose means are shown for all graphs side by side.
+_ACROSS_GRAPHS = ("regions", "sources", "rules", "nearest", "functions", "writes")
+
+Cells = dict[str, str]
 
 
 def summary(results: Results) -> str:
@@ -27,11 +32,13 @@ def summary(results: Results) -> str:
     sections = {
         "Targets, at each graph's worst case": overview(results),
         "Graphs": _by_graph(graphs, _size),
-        f"The default on {_CELL}, ms": _by_graph(graphs, _default),
-        f"Every method on {_CELL}, mean ms": _by_graph(every, _means),
-        "Indexes, MB / seconds to build": _by_graph(every, _indexes),
-        f"Functions on {_CELL}, mean ms: ours / plain CTE": _by_figure(graphs, _functions),
-        "Writes without their commit, ms: median / mean / slowest": _by_figure(graphs, _writes),
+        f"The default on {HEADLINE}": _by_graph(graphs, _default),
+        **{
+            f"Every method on {cell}, mean": _by_graph(every, partial(means, cell=str(cell)))
+            for cell in (HEADLINE, PAPER_CELLS[0])
+        },
+        "Indexes, MB / seconds to build": _by_graph(every, indexes),
+        **{f"{name.capitalize()}, mean": _across(graphs, name) for name in _ACROSS_GRAPHS},
         "Machine and server": describe_runs(results["runs"], setting),
     }
     blocks = (f"## {title}\n\n{body}" for title, body in sections.items() if body)
@@ -41,17 +48,17 @@ def summary(results: Results) -> str:
 def overview(results: Results) -> str:
     """A row per target and a column per graph. Of several sizes, the largest is judged."""
     graphs, checks = largest(results["graphs"]), evaluate(results["graphs"])
-    rows: dict[str, dict[str, Check]] = defaultdict(dict)
+    rows: dict[str, dict[str, Check]] = {target.name: {} for target in TARGETS}
     for name in graphs:
         for check in checks[name]:
-            row = rows[check.group or check.target]
-            row[name] = max(row.get(name, check), check, key=badness)
+            rows.setdefault(check.target, {})[name] = check
     body = (
         [target, _limits(row.values()), *(_judged(row[name]) if name in row else "" for name in graphs)]
         for target, row in rows.items()
+        if row
     )
     tally = Counter(check.verdict for row in rows.values() for check in row.values())
-    total = f"{tally['met']} met, {tally['missed']} missed, {tally['cut off']} left open by a cut-off."
+    total = f"{tally['met']} met, {tally['missed']} missed, {tally['open']} left open by a cut-off."
     note = "The limits are set for 1,000,000 vertices; fixed costs weigh more on smaller graphs."
     return f"{table(['target', 'limit', *graphs], body)}\n\n{total}\n{note}"
 
@@ -61,6 +68,26 @@ def describe_runs(runs: list[dict[str, str]], keys: Iterable[str]) -> str:
     return "\n".join(f"- {escape(key)}: {escape(value)}" for key, value in values.items())
 
 
+def means(graph: GraphResult, cell: str) -> Cells:
+    timed = graph["experiments"].get("queries", {}).get(cell, {}).get("methods", {})
+    return {
+        name: show_timing(timed[name]) if name in timed else "not built"
+        for name in METHODS
+        if name in timed or (timed and name in graph["indexes"])
+    }
+
+
+def indexes(graph: GraphResult) -> Cells:
+    row = {}
+    for name in METHODS:
+        index = graph["indexes"].get(name, {})
+        if "bytes" in index:
+            row[name] = f"{number(index['bytes'] / 1e6)} / {number(index['seconds'])}"
+        elif "missing" in index and name != "pgrouting":  # it has no index
+            row[name] = index["missing"].split(":")[0]
+    return row
+
+
 def _limits(checks: Iterable[Check]) -> str:
     """Those that differ by shape, in the order of the columns."""
     first, *_ = checks = list(checks)
@@ -68,31 +95,25 @@ def _limits(checks: Iterable[Check]) -> str:
 
 
 def _judged(check: Check) -> str:
-    mark = {"met": "", "missed": " MISSED", "cut off": " open"}[check.verdict]
-    return show_sample(check.sample) + (mark if check.sample.value is not None else "")
+    return show_range(check.value) + {"met": "", "missed": " MISSED", "open": " open"}[check.verdict]
 
 
-def _collect(
-    graphs: Mapping[str, GraphResult], row: Callable[[GraphResult], Row]
-) -> tuple[dict[str, Row], list[str]]:
-    rows = {name: figures for name, graph in graphs.items() if (figures := row(graph))}
-    fullest_first = sorted(rows.values(), key=len, reverse=True)
-    return rows, list(dict.fromkeys(key for figures in fullest_first for key in figures))
+def _by_graph(graphs: Mapping[str, GraphResult], row: Callable[[GraphResult], Cells]) -> str:
+    return grid("graph", {name: row(graph) for name, graph in graphs.items()})
 
 
-def _by_graph(graphs: Mapping[str, GraphResult], row: Callable[[GraphResult], Row]) -> str:
-    rows, keys = _collect(graphs, row)
-    body = ([name, *(figures.get(key, "") for key in keys)] for name, figures in rows.items())
-    return table(["graph", *keys], body) if rows else ""
+def _across(graphs: Mapping[str, GraphResult], experiment: str) -> str:
+    """A row for each case and method, and a column per graph."""
+    rows: dict[str, Cells] = defaultdict(dict)
+    for name, graph in graphs.items():
+        for case, row in graph["experiments"].get(experiment, {}).items():
+            for method, timing in row["methods"].items():
+                if method != FLOOR:
+                    rows[f"{case}: {method}"][name] = show_timing(timing)
+    return grid("case and method", rows)
 
 
-def _by_figure(graphs: Mapping[str, GraphResult], column: Callable[[GraphResult], Row]) -> str:
-    columns, keys = _collect(graphs, column)
-    body = ([key, *(figures.get(key, "") for figures in columns.values())] for key in keys)
-    return table(["", *columns], body) if columns else ""
-
-
-def _size(graph: GraphResult) -> Row:
+def _size(graph: GraphResult) -> Cells:
     row = {
         "vertices": f"{graph['vertices']:,}",
         "edges": f"{graph['edges']:,}",
@@ -108,66 +129,19 @@ def _size(graph: GraphResult) -> Row:
     return row
 
 
-def _default(graph: GraphResult) -> Row:
+def _default(graph: GraphResult) -> Cells:
     row = {}
-    if "queries" in graph:
-        cell = graph["queries"][_CELL]
-        row["true"] = f"{cell['share_true']:.0%}"
-        row["floor's median"] = show_timing(cell["methods"][FLOOR], "median")
-        row |= {figure: show_timing(cell["methods"][DEFAULT], figure) for figure in ("median", "p99")}
-    if "batch" in graph:
-        row["in a batch"] = number(graph["batch"][_CELL]["batch"])
-        row["in a join"] = number(graph["batch"][_CELL]["join"])
-    if "throughput" in graph:
-        rates = graph["throughput"]
-        row["pgbench, queries/s"], row["floor's, queries/s"] = number(rates[DEFAULT]), number(rates[FLOOR])
-    return row
-
-
-def _means(graph: GraphResult) -> Row:
-    if "queries" not in graph:
-        return {}
-    timed = graph["queries"][_CELL]["methods"]
-    return {
-        name: show_timing(timed[name]) if name in timed else "not built"
-        for name in METHODS
-        if name in timed or name in graph["indexes"]
-    }
-
-
-def _indexes(graph: GraphResult) -> Row:
-    row = {}
-    for name in METHODS:
-        index = graph["indexes"].get(name, {})
-        if "bytes" in index:
-            row[name] = f"{number(index['bytes'] / 1e6)} / {number(index['seconds'])}"
-        elif "missing" in index and name != "pgrouting":  # it has no index
-            row[name] = index["missing"].split(":")[0]
-    return row
-
-
-def _functions(graph: GraphResult) -> Row:
-    pairs = graph["functions"]["against_plain"] if "functions" in graph else {}
-    return {
-        key.removesuffix(
-            f", {_CELL}"
-        ): f"{show_timing(pair['ours'], counted=False)} / {show_timing(pair['other'])}"
-        for key, pair in pairs.items()
-        if key.endswith(f", {_CELL}")
-    }
-
-
-def _writes(graph: GraphResult) -> Row:
-    if "updates" not in graph:
-        return {}
-    updates = graph["updates"]
-    row = {
-        kind: " / ".join(
-            show_timing(result["statement"]["ours"], figure) for figure in ("median", "mean", "max")
-        )
-        for kind, result in updates["kinds"].items()
-    }
-    row["random writes made"] = f"{updates['count']:,}"
-    row["index afterwards"] = updates["index_state"]
-    row["rebuild, s"] = number(updates["rebuild_seconds"])
+    queries, batch, throughput = (
+        graph["experiments"].get(name, {}).get(str(HEADLINE)) for name in ("queries", "batch", "throughput")
+    )
+    if queries and "figures" in queries:
+        row["true"] = f"{queries['figures']['true']:.0%}"
+        row["floor's median"] = show_timing(queries["methods"][FLOOR], "median")
+        row["median"] = show_timing(queries["methods"][DEFAULT], "median")
+        row["p99"] = show_timing(queries["methods"][DEFAULT], "p99")
+    if batch:
+        row["in a batch"], row["in a join"] = (number(batch["figures"][key]) for key in ("batch", "join"))
+    if throughput:
+        row["pgbench, queries/s"] = number(throughput["figures"][DEFAULT])
+        row["floor's, queries/s"] = number(throughput["figures"][FLOOR])
     return row

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from georeach_pg.errors import LoadError
+from georeach_pg.formats import dialect as exported
 from georeach_pg.formats import neo4j
 from georeach_pg.formats.columns import ID_ROLES, Request
 from georeach_pg.formats.limits import MAX_FIELD
@@ -17,7 +18,6 @@ from georeach_pg.formats.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dial
 from georeach_pg.formats.table import Block, Items, Row, Table
 from georeach_pg.formats.text import SEAMS, TextFile, has_seams, split_lines, without_seams
 from georeach_pg.formats.wording import shown
-from georeach_pg.formats import dialect as exported
 
 _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"

@@ -1,20 +1,15 @@
-"""`georeach load`: files, each followed by its settings as NAME=VALUE."""
+"""`georeach load`."""
 
 from __future__ import annotations
 
-import os
-import re
-from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
-from georeach_pg import GraphRepository, InvalidParameterError
+from georeach_pg import GraphRepository
+from georeach_pg.cli.inputs import Group, InputsCommand, sources
 from georeach_pg.cli.options import connection_options
-from georeach_pg.formats.source import parse_setting
-from georeach_pg.loading import Missing, Source
-
-_PARTS = ("--vertices", "--edges")
+from georeach_pg.loading import Missing
 
 _EPILOG = """\b
 Settings follow the file, or the files, that they are for:
@@ -23,9 +18,12 @@ Settings follow the file, or the files, that they are for:
   prefix= source-prefix= target-prefix=
                   text to put before the ids
   direction=      forward, reverse or both
-  outlet=         the target that means "no edge"
+  oneway=         the column with each row's direction; empty for none
+  outlet=         the end that means "no edge"
+  tolerance=      line ends this close are one junction; metres for lon/lat
+  lines=keep      each line is a vertex, with its id, shape and properties
   srid=  layer=   the file's coordinate system; its layer
-  format=         csv, geojson, gpkg, shp, graphml, parquet, adjacency;
+  format=         csv, geojson, gdal, graphml, parquet, adjacency, tntp;
                   or table or sql, for data already in the database
   delimiter= header= comments= decimal= encoding=
                   for text that is ambiguous
@@ -35,57 +33,12 @@ Examples:
   georeach load --vertices places.csv --edges links.csv
   georeach load --vertices a.dat id=1 lat=7 lon=8 --edges b.dat direction=both
   georeach load streets.graphml
+  georeach load rivers.gpkg id=COMID tolerance=0.5
   georeach load --edges public.ways format=table
 """
 
 
-@dataclass
-class _Group:
-    """Inputs that share their settings."""
-
-    part: str | None
-    inputs: list[str]
-    settings: dict[str, Any] = field(default_factory=dict)
-
-
-class _Load(click.Command):
-    """Takes the inputs out of the arguments first, since click does not keep the order of options."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        takes_value = {
-            name for p in self.params if isinstance(p, click.Option) and not p.is_flag for name in p.opts
-        }
-        groups: list[_Group] = []
-        others: list[str] = []
-        follows_input = False
-        words = iter(args)
-        for word in words:
-            option, has_value, value = word.partition("=")
-            if option in _PARTS:
-                value = value if has_value else next(words, "")
-                if not value or value.startswith("--"):
-                    raise click.UsageError(f"{option} needs a file.", ctx)
-                groups.append(_Group(option, [value]))
-            elif word.startswith("-"):
-                others += [word, *([next(words, "")] if word in takes_value else [])]
-                follows_input = False
-                continue
-            elif has_value and re.fullmatch(r"[a-z_-]+", option) and not os.path.exists(word):
-                if not groups:
-                    raise click.UsageError(f"Put the setting {option}= after the file that it is for.", ctx)
-                try:
-                    groups[-1].settings.update([parse_setting(option, value)])
-                except InvalidParameterError as error:
-                    raise click.UsageError(str(error), ctx) from None
-            elif follows_input and not groups[-1].settings:
-                groups[-1].inputs.append(word)
-            else:
-                groups.append(_Group(groups[-1].part if follows_input else None, [word]))
-            follows_input = True
-        rest = super().parse_args(ctx, others)
-        ctx.params["groups"] = groups
-        return rest
-
+class _Load(InputsCommand):
     def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
         return ["[OPTIONS]", "[GRAPH [NAME=VALUE]...]..."]
 
@@ -104,7 +57,7 @@ class _Load(click.Command):
 )
 @connection_options
 def load(
-    groups: list[_Group], srid: int | None, replace: bool, missing: Missing, dsn: str | None, schema: str
+    groups: list[Group], srid: int | None, replace: bool, missing: Missing, dsn: str | None, schema: str
 ) -> None:
     """Load files or tables and build the index: all or nothing.
 
@@ -112,13 +65,7 @@ def load(
     """
     if not groups:
         raise click.UsageError("Give a whole graph, or --vertices, or --edges.")
-    try:
-        whole, vertices, edges = (
-            [Source(data, **g.settings) for g in groups if g.part == part for data in g.inputs]
-            for part in (None, *_PARTS)
-        )
-    except InvalidParameterError as error:
-        raise click.UsageError(str(error)) from None
+    whole, vertices, edges = sources(groups)
     with GraphRepository.connect(dsn, schema) as repo:
         summary = repo.load(
             *whole, vertices=vertices, edges=edges, srid=srid, replace=replace, missing=missing, progress=True

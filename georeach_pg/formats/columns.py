@@ -8,20 +8,23 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from georeach_pg.formats import neo4j
+from georeach_pg.formats import geometries, neo4j
 from georeach_pg.formats.source import Source
 from georeach_pg.formats.values import BadValue
 from georeach_pg.formats.wording import listed, shown
 
 Part = Literal["vertices", "edges"]
 # "network": edges whose lines also place their ends. "downstream": vertices that each name the next one.
-Kind = Literal["vertices", "edges", "network", "downstream"]
+# "drawn": lines that name no ends, and are joined where they meet.
+Kind = Literal["vertices", "edges", "network", "downstream", "drawn"]
+Sample = Sequence[Mapping[str, Any]]  # a table's first rows
 
 ROLES = ("id", "key", "lon", "lat", "geometry", "source", "target", "type")
 ID_ROLES = ("id", "source", "target")
 
 # Best first, and without case, spaces or punctuation.
 _IDS = ["id", "node", "nodeid", "vertex", "vertexid", "vid", "osmid", "comid", "key"]
+_LINE_IDS = ["id", "comid", "linkid", "edgeid", "lineid", "reachid", "pipeid", "hyrivid", "gid", "fid"]
 _GEOMETRIES = ["geometry", "geom", "thegeom", "wkt", "wktgeom", "wkbgeometry"]
 _DOWNSTREAM = [
     "toid",
@@ -42,7 +45,8 @@ _ENDS = [
         *[("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("start", "end")],
         *[("init", "term"), ("origin", "destination"), ("source", "destination")],
     ]
-]
+] + [("anode", "bnode"), ("startnodename", "endnodename")]
+_DBASE_NAME = 10  # the letters that a shapefile keeps of a column's name
 _DEGREES = (["lon", "lng", "long", "longitude"], ["lat", "latitude"])
 _PLANAR = (["x", "easting", "xcoord"], ["y", "northing", "ycoord"])
 
@@ -56,6 +60,7 @@ class Request:
     whole: bool  # whether it is a graph by itself, and so brings the vertices of its edges
     projected: bool  # whether its coordinates are expected in other units than degrees
     srid: int  # the graph's, as far as is known before reading
+    beside_edges: bool = False  # whether other inputs are given as edges
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -66,7 +71,7 @@ class Request:
         """The same for one part of a source that has both, without the settings meant for the other."""
         others = (
             ("source", "target", "type") if part == "vertices" else ("id", "key", "lon", "lat", "geometry")
-        )
+        ) * (len(self.parts) > 1)
         cleared: dict[str, Any] = dict.fromkeys(others)
         return replace(self, source=replace(self.source, **cleared), part=part, whole=False)
 
@@ -76,11 +81,18 @@ class Layout:
     kind: Kind
     roles: dict[str, str]  # role -> column; "props" is a column of JSON objects
     spare: tuple[str, str] | None  # coordinate columns that place the rows whose geometry is empty
+    keeps_lines: bool  # whether each row of edges becomes a vertex
 
 
 def plain(name: str) -> str:
     """`"Longitude (deg)"` is `longitude`."""
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*", "", name[:200])).lower()
+
+
+def is_named(column: str, name: str) -> bool:
+    """Whether the column has this plain name, whole or as a shapefile cuts it: `reverse_co`."""
+    known = plain(typed.name if (typed := neo4j.field(column)) else column)
+    return known == name or (len(column) == _DBASE_NAME and len(known) > 6 and name.startswith(known))
 
 
 def is_degrees(column: str) -> bool:
@@ -101,17 +113,21 @@ def position(choice: str | int | None) -> int | None:
     return int(str(choice)) if str(choice).isdecimal() else None
 
 
-def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str]) -> Layout:
+def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str], sample: Sample) -> Layout:
     """`builtin` has the roles that the format itself gives, such as a layer's geometry."""
     found = _Finder(columns, request.source, builtin)
-    kind = _kind(found, request)
+    kind = _kind(found, request, sample)
+    keeps_lines = kind not in ("vertices", "downstream") and _keeps_lines(found, kind, request.source, sample)
     roles = found.roles
     wanted = {
         "vertices": ("id", "key", "lon", "lat", "geometry"),
         "downstream": ("id", "key", "target", "lon", "lat", "geometry"),
         "edges": ("source", "target", "type", "geometry"),
         "network": ("source", "target", "type", "geometry"),
+        "drawn": ("type", "geometry"),
     }[kind]
+    if keeps_lines:
+        wanted = ("id", *wanted)
     if "lon" in wanted:
         _find_location(found, request)
         # `key` and `props` side by side are our own table or export; alone, `key` could mean anything.
@@ -121,9 +137,21 @@ def lay_out(columns: Sequence[str], request: Request, builtin: Mapping[str, str]
         found.fill("type", ["type"])
         found.fill("geometry", _GEOMETRIES)
     found.fill("props", ["props"])
+    if keeps_lines and not {"id", "geometry"} & roles.keys():
+        raise BadValue(
+            "lines=keep has nothing to keep: the rows have neither a geometry nor an id",
+            "Name their column with geometry=NAME or id=NAME, or leave the setting out.",
+        )
     has_geometry_alone = "lon" in wanted and "geometry" in roles and "lon" not in roles
     spare = _spare_coordinates(found, request) if has_geometry_alone else None
-    return Layout(kind, {role: roles[role] for role in (*wanted, "props") if role in roles}, spare)
+    return Layout(
+        kind, {role: roles[role] for role in (*wanted, "props") if role in roles}, spare, keeps_lines
+    )
+
+
+def choose(columns: Sequence[str], setting: str, choice: str | int) -> str:
+    """The column that a setting names."""
+    return _Finder(columns, Source(None), {}).chosen(setting, choice)
 
 
 def _spare_coordinates(found: _Finder, request: Request) -> tuple[str, str] | None:
@@ -140,7 +168,7 @@ def _pairs(request: Request) -> list[tuple[list[str], list[str]]]:
     return [_PLANAR, _DEGREES] if request.projected else [_DEGREES, _PLANAR]
 
 
-def _kind(found: _Finder, request: Request) -> Kind:
+def _kind(found: _Finder, request: Request, sample: Sample) -> Kind:
     roles, source = found.roles, request.source
     if request.part != "vertices":
         names_downstream = source.id and source.target and not source.source
@@ -151,15 +179,63 @@ def _kind(found: _Finder, request: Request) -> Kind:
         if "source" in roles and "target" in roles:
             return "network" if request.whole else "edges"
     found.fill("id", _IDS)
-    if request.part != "vertices" and "id" in roles and "source" not in roles:
-        found.fill("target", _DOWNSTREAM)
-        if "target" in roles:
-            return "downstream"
+    if request.part != "vertices":
+        if "id" in roles and "source" not in roles:
+            found.fill("target", _DOWNSTREAM)
+            if "target" in roles:
+                return "downstream"
+        _refuse_downstream_without_id(found)
+        if _is_drawn(found, request, sample):
+            return "drawn"
     if request.part == "edges" or (request.part is None and ("source" in roles or "id" not in roles)):
         raise found.lacks("the two ends of an edge", "source=NAME target=NAME")
     if "id" not in roles:
         raise found.lacks("the vertex's id", "id=NAME")
     return "vertices"
+
+
+def _refuse_downstream_without_id(found: _Finder) -> None:
+    """Taken for the two ends of an edge, such rows would place each reach at the start of its line."""
+    if {"id", "source", "target"} & found.roles.keys() or "target" in found.absent:
+        return
+    if downstream := found.best(_DOWNSTREAM[:-2]):
+        others = [column for column in found.columns if column != downstream]
+        likely = found.best(_LINE_IDS[:-2]) or next((c for c in others if plain(c).endswith("id")), "NAME")
+        raise BadValue(
+            f"{shown(downstream)} names the row downstream, but no column is recognised as a row's own id;"
+            f" there are: {listed(found.columns)}",
+            f"Put id={likely} outlet=0 after the file, if 0 marks a row with nothing downstream.",
+        )
+
+
+def _is_drawn(found: _Finder, request: Request, sample: Sample) -> bool:
+    source = request.source
+    # Beside a file of edges, lines with ids are the vertices that it joins.
+    is_vertex_layer = request.part is None and request.beside_edges and "id" in found.roles
+    if source.source or source.target or source.lon or (is_vertex_layer and source.tolerance is None):
+        return False
+    column = None if "geometry" in found.absent else found.roles.get("geometry") or found.best(_GEOMETRIES)
+    return column is not None and geometries.are_lines(row.get(column) for row in sample)
+
+
+def _keeps_lines(found: _Finder, kind: Kind, source: Source, sample: Sample) -> bool:
+    """Also settles the column of the lines' own ids. Without one they are numbered."""
+    if source.id is not None:
+        return bool(source.id) or source.lines == "keep"
+    found.roles.pop("id", None)
+    # Editors add an id that is empty or 0 throughout, which names nothing.
+    columns = [c for name in _LINE_IDS for c in found.columns if plain(c) == name and _names_rows(c, sample)]
+    columns.sort(key=lambda column: column.startswith("<"))  # a format's own id may be a mere row number
+    column = next((column for column in columns if column not in found.roles.values()), None)
+    is_asked = source.lines == "keep" or (kind == "drawn" and (column or "").lower() == "id")
+    if is_asked and column:
+        found.roles["id"] = column
+    return is_asked
+
+
+def _names_rows(column: str, sample: Sample) -> bool:
+    cells = {str(row[column]).strip() for row in sample if row.get(column) is not None} - {""}
+    return len(cells) == len(sample)
 
 
 def _find_ends(found: _Finder) -> None:
@@ -194,17 +270,14 @@ def _find_location(found: _Finder, request: Request) -> None:
 class _Finder:
     def __init__(self, columns: Sequence[str], source: Source, builtin: Mapping[str, str]) -> None:
         self.columns = columns
-        self._plain = {
-            column: plain(typed.name if (typed := neo4j.field(column)) else column)
-            for column in columns
-            if column not in builtin.values()
-        }
+        self._free = [c for c in columns if c not in builtin.values() and not neo4j.is_directive(c)]
+        self._plain = {c: plain(typed.name if (typed := neo4j.field(c)) else c) for c in self._free}
         choices = {role: getattr(source, role) for role in ROLES}
-        self._absent = {role for role, choice in choices.items() if choice == ""}
+        self.absent = {role for role, choice in choices.items() if choice == ""}
         self.roles: dict[str, str] = {}
         for role, choice in choices.items():
             if choice not in (None, ""):
-                column = self._chosen(role, choice)
+                column = self.chosen(role, choice)
                 if column in self.roles.values():
                     raise BadValue(f"the column {shown(column)} is given two roles", "Give each its own.")
                 self.roles[role] = column
@@ -212,10 +285,10 @@ class _Finder:
             (typed.role, column) for column in columns if (typed := neo4j.field(column)) and typed.role
         ]
         for role, column in [*builtin.items(), *declared]:
-            if role not in self._absent and column not in self.roles.values():
+            if role not in self.absent and column not in self.roles.values():
                 self.roles.setdefault(role, column)
 
-    def _chosen(self, role: str, choice: str | int) -> str:
+    def chosen(self, role: str, choice: str | int) -> str:
         if choice in self.columns:
             return str(choice)
         if (index := position(choice)) is not None and 1 <= index <= len(self.columns):
@@ -230,9 +303,10 @@ class _Finder:
     def best(self, names: Sequence[str]) -> str | None:
         """The column, still without a role, that has the earliest of these names."""
         for name in names:
-            matches = [
-                c for c, known in self._plain.items() if known == name and c not in self.roles.values()
-            ]
+            free = [column for column in self._free if column not in self.roles.values()]
+            matches = [column for column in free if self._plain[column] == name] or [
+                column for column in free if len(column) == _DBASE_NAME and is_named(column, name)
+            ][:1]
             if len(matches) > 1:
                 raise BadValue(
                     f"{len(matches)} columns are called {shown(name)}",
@@ -243,7 +317,7 @@ class _Finder:
         return None
 
     def fill(self, role: str, names: Sequence[str]) -> None:
-        if role not in self.roles and role not in self._absent and (column := self.best(names)):
+        if role not in self.roles and role not in self.absent and (column := self.best(names)):
             self.roles[role] = column
 
     def lacks(self, what: str, setting: str) -> BadValue:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from georeach_pg.formats.limits import MAX_POINTS
 from georeach_pg.formats.values import NO_VALUE, BadValue, number, parse_json, to_json
 from georeach_pg.formats.wording import shown
 
+_WKT_LINES = ("LINESTRING", "MULTILINESTRING")
+# Little-endian line strings and multiple ones, flat or with heights, as GDAL writes them.
+_WKB_LINES = {b"\x01" + kind.to_bytes(4, "little") for kind in (2, 5, 1002, 1005)}
 _NEO4J_POINT = re.compile(r"(?:point\s*\(\s*)?\{([^{}]*)\}\s*\)?", re.I)
 
 
@@ -81,13 +85,38 @@ def _neo4j_point(body: str) -> shapely.Geometry:
     return shapely.set_srid(shapely.Point(x, y), 4326 if fields.get("crs", "").startswith("wgs") else srid)
 
 
-def line_ends(shape: shapely.Geometry) -> tuple[shapely.Geometry, shapely.Geometry] | None:
-    if shape.geom_type not in ("LineString", "MultiLineString"):
-        return None
-    first, last = shapely.set_srid(
-        shapely.points(shapely.get_coordinates(shape)[[0, -1]]), shapely.get_srid(shape)
-    )
-    return first, last
+def are_lines(cells: Iterable[Any]) -> bool:
+    """Whether there is a line among the cells, and no other geometry."""
+    kinds = set()
+    for cell in cells:
+        with suppress(BadValue):  # reading proper reports it, with its row
+            if shape := geometry(cell):
+                kinds.add(shape.geom_type.removeprefix("Multi"))
+    return kinds == {"LineString"}
+
+
+def sound_lines(cells: Sequence[Any]) -> list[str | None]:
+    """As `ewkb`, all at once, for the cells that plainly hold a valid line. None for each of the others."""
+    given = np.fromiter(cells, dtype=object, count=len(cells))
+    shapes = np.where(shapely.is_geometry(given), given, None)
+    is_wkb = [isinstance(cell, bytes) and cell[:5] in _WKB_LINES for cell in cells]
+    is_wkt = [isinstance(cell, str) and cell.startswith(_WKT_LINES) and "\0" not in cell for cell in cells]
+    with np.errstate(invalid="ignore"):
+        shapes[is_wkb] = shapely.from_wkb(given[is_wkb], on_invalid="ignore")
+        shapes[is_wkt] = shapely.from_wkt(given[is_wkt], on_invalid="ignore")
+    points = shapely.get_num_coordinates(shapes)
+    is_sound = (shapely.get_dimensions(shapes) == 1) & (points > 0) & (points <= MAX_POINTS)
+    shapes[~(is_sound & shapely.is_valid(shapes))] = None
+    return list(shapely.to_wkb(shapes, hex=True, output_dimension=2, include_srid=True))
+
+
+def without_slivers(shape: shapely.Geometry) -> shapely.Geometry:
+    """A line without its parts of no length, which are invalid. One that has no others is a point."""
+    if shape.geom_type not in ("LineString", "MultiLineString") or shape.is_valid:
+        return shape
+    parts = [part for part in shapely.get_parts(shape) if part.length]
+    tidy = shapely.MultiLineString(parts) if parts else shapely.Point(shapely.get_coordinates(shape)[0])
+    return shapely.set_srid(tidy, shapely.get_srid(shape))
 
 
 def ewkb(shape: shapely.Geometry) -> str:

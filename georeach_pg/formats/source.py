@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import math
 import os
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Real
 from typing import Any, Literal, get_args
 
 from georeach_pg.errors import InvalidParameterError
 
-Format = Literal["csv", "geojson", "gpkg", "shp", "graphml", "parquet", "adjacency", "table", "sql"]
+Format = Literal[
+    "csv", "geojson", "gdal", "gpkg", "shp", "graphml", "parquet", "adjacency", "tntp", "table", "sql"
+]
 Direction = Literal["forward", "reverse", "both"]
 Missing = Literal["error", "skip", "create"]
 Column = str | int | None
@@ -50,12 +55,33 @@ class Source:
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
+    oneway: Column = None
+    tolerance: float | None = None
+    lines: Literal["keep"] | None = None
+
+    # Only for attached tables.
+    edge_type: str | None = None
+    props: str | Sequence[str] | None = None
+    where: str | None = None
+
     def __post_init__(self) -> None:
         require_choice("format", self.format, get_args(Format))
         require_choice("direction", self.direction, get_args(Direction))
         require_choice("decimal", self.decimal, (".", ","))
         require_choice("header", self.header, (True, False))
         require_choice("comments", self.comments, (True, False))
+        require_choice("lines", self.lines, ("keep",))
+        if self.direction is not None and self.oneway not in (None, ""):
+            raise InvalidParameterError(
+                "direction= and oneway= contradict each other",
+                "Give direction= for all rows alike, or oneway= for a column that decides each row.",
+            )
+        if self.tolerance is not None and not (
+            isinstance(self.tolerance, Real) and 0 <= self.tolerance < math.inf
+        ):
+            raise InvalidParameterError(
+                f"tolerance cannot be {self.tolerance!r}", "Give a distance of 0 or more: metres for lon/lat."
+            )
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise InvalidParameterError(
                 f"{self.delimiter!r} cannot be a delimiter", "Give one character, such as ; or a tab."

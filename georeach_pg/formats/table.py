@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from georeach_pg.errors import LoadError
 from georeach_pg.formats import columns as column_rules
-from georeach_pg.formats import crs
+from georeach_pg.formats import crs, neo4j
 from georeach_pg.formats.columns import Request
 from georeach_pg.formats.limits import MAX_COLUMNS
 from georeach_pg.formats.values import BadValue
 
 # Columns that a format has by its nature. The brackets keep them apart from attributes of the same name.
 ID, SOURCE, TARGET, GEOMETRY = "<id>", "<source>", "<target>", "<geometry>"
+TWO_WAY = "<two-way>"
+SAMPLE_ROWS = 200  # the rows that show whether a table holds lines, and whether a column names them
 ENDS = {"source": SOURCE, "target": TARGET}
 
 
@@ -30,17 +32,25 @@ class Table:
         unit: str = "line",
         builtin: Mapping[str, str] | None = None,
         srid: int | None = None,
+        sample: column_rules.Sample = (),
     ) -> None:
         self.request, self.columns, self.unit, self.srid = request, columns, unit, srid
         self.name = name or request.source.name
         if len(columns) > MAX_COLUMNS:
             raise LoadError(f"{self.name} has more than {MAX_COLUMNS:,} columns")
         try:
-            layout = column_rules.lay_out(columns, request, builtin or {})
+            layout = column_rules.lay_out(columns, request, builtin or {}, sample)
         except BadValue as bad:
             raise LoadError(f"{self.name}: {bad.cause}", bad.hint) from None
-        self.kind, self.roles = layout.kind, layout.roles
-        self.taken = {*self.roles.values(), *(builtin or {}).values()}
+        self.kind, self.roles, self.keeps_lines = layout.kind, layout.roles, layout.keeps_lines
+        self.taken = {
+            TWO_WAY,
+            *self.roles.values(),
+            *(builtin or {}).values(),
+            *filter(neo4j.is_directive, columns),
+        }
+        if self.keeps_lines:  # a vertex has no type, so it stays a property too
+            self.taken.discard(self.roles.get("type", ""))
         self.props = [column for column in columns if column not in self.taken]
         # Unlike x and y, a geometry that states no system is as a rule in degrees if it could be.
         self.suggests_degrees = "geometry" in self.roles or column_rules.is_degrees(self.roles.get("lon", ""))
@@ -48,7 +58,10 @@ class Table:
         self.delimiter: str | None = None  # set when the cells are delimited text
         self.quoted_formulas = False  # set for our own CSV export
         self.rows = 0
+        self._known = set(columns)
         self.notes: Counter[str] = Counter()  # remark -> how many times, or 0 for a plain remark
+        self.warnings: list[str] = []
+        self.has_two_way_rows = False  # whether the format itself has marked a row with TWO_WAY
         self.spare = layout.spare
         # lon and lat are degrees, whatever the system of the geometries beside them.
         self.spare_in_degrees = bool(self.spare and column_rules.is_degrees(self.spare[0]))
@@ -64,6 +77,16 @@ class Table:
 
     def note(self, remark: str) -> None:
         self.notes[remark] += 0
+
+    def admit(self, names: Collection[str]) -> None:
+        """Take note of properties that the first rows did not have."""
+        if not self._known.issuperset(names) and len(self._known) < MAX_COLUMNS:
+            self.props += [name for name in names if name not in self._known]
+            self._known.update(names)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def declare(self, system: Any) -> None:
         """Take the SRID of a coordinate system that must have one."""
@@ -81,13 +104,24 @@ class Table:
 
     @property
     def is_located(self) -> bool:
-        return self.kind != "edges" and bool({"lon", "geometry"} & self.roles.keys())
+        return (self.kind != "edges" or self.keeps_lines) and bool({"lon", "geometry"} & self.roles.keys())
 
 
 class Row(NamedTuple):
     table: Table
     line: int
     cells: Mapping[str, Any]
+
+
+def graph_edge(table: Table, line: int, cells: dict[str, Any], is_directed: bool) -> Row:
+    """An edge of a format that states each direction itself."""
+    # OSMnx's undirected graphs keep a one-way street's direction in `from` and `to`.
+    if not is_directed and str(cells.get("oneway")).lower() == "true":
+        start, end = cells.get("from"), cells.get("to")
+        if {str(start), str(end)} == {str(cells[SOURCE]), str(cells[TARGET])}:
+            return Row(table, line, cells | {SOURCE: start, TARGET: end})
+    table.has_two_way_rows |= not is_directed
+    return Row(table, line, cells if is_directed else cells | {TWO_WAY: True})
 
 
 class Block(NamedTuple):

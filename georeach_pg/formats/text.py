@@ -24,6 +24,7 @@ XML_START = re.compile(r"\s*<([?!]|(\w+:)?graphml)")
 SEAMS = "\ufeff\x1a"
 
 _BLOCK = 2**19
+_GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,6 +44,13 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _ENCODING_HINT = "Name the encoding after the file. For one saved on Windows, that is often encoding=cp1252."
 # Not str.splitlines, which also breaks at form feeds and Unicode separators inside a field.
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+
+
+def starts_as_text(start: bytes) -> bool:
+    """Whether a file that starts so is for `open_text`, be it only to be told what is wrong with it."""
+    # UTF-16 has a zero in every other byte. A stray one in other text comes after its first line.
+    has_zero = b"\0" in start.partition(b"\n")[0] and not re.match(rb"([^\0]\0){4}|(\0[^\0]){4}", start)
+    return not has_zero or start.startswith((*_MARKS, *_OTHER_FORMATS, _GZIP))
 
 
 class TextFile:
@@ -83,7 +91,8 @@ class TextFile:
             cause = f"the byte 0x{ord(found[0]) - 0xDC00:X} is not {self._encoding} text"
             raise self._error(block, found.start(), cause, _ENCODING_HINT)
         if "\0" in block:
-            raise self._error(block, block.index("\0"), "a NUL byte is not text", _ENCODING_HINT)
+            hint = "Put encoding=utf-16 after the file if it is that, or format=gdal if it is no text at all."
+            raise self._error(block, block.index("\0"), "a NUL byte is not text", hint)
         self._line += _count_lines(block)
         return block
 
@@ -135,7 +144,7 @@ def open_text(source: Source, progress: bool) -> Iterator[TextFile]:
     with file, bar:
         stream: Any = io.BufferedReader(_Counted(file, bar), _BLOCK)
         try:
-            if stream.peek(2).startswith(b"\x1f\x8b"):
+            if stream.peek(2).startswith(_GZIP):
                 stream = gzip.GzipFile(fileobj=stream)
             start = stream.peek(1024)[:1024]
         except (OSError, EOFError, zlib.error) as error:

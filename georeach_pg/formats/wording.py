@@ -19,7 +19,7 @@ def listed(names: Sequence[str]) -> str:
     return text if len(names) <= _MAX_LISTED else f"{text} and {len(names) - _MAX_LISTED} more"
 
 
-def shown(value: object) -> str:
+def shown(value: object, most: int = 60) -> str:
     """A value from a file, quoted and cut to fit in a message."""
     text = value if isinstance(value, str) else str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= most else text[: most - 3] + "...")

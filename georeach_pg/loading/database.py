@@ -7,9 +7,10 @@ from psycopg import sql
 
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
+from georeach_pg.formats import settings
 from georeach_pg.formats.columns import ID_ROLES, Request
 from georeach_pg.formats.crs import LON_LAT
-from georeach_pg.formats.table import Table
+from georeach_pg.formats.table import SAMPLE_ROWS, Table
 from georeach_pg.loading.staging import Staging
 
 _SQL = statements("statements/load_database.sql")
@@ -19,6 +20,7 @@ _NULL = sql.SQL("NULL")
 
 
 def stage(staging: Staging, request: Request) -> None:
+    settings.refuse_for_format(request.source, [])
     try:
         staging.run(_SQL["snapshot"], query=_query(staging, request))
         _Input(staging, request).stage()
@@ -49,26 +51,34 @@ class _Input:
         self._types = {name: kind for name, kind in staging.graph.execute(_SQL["columns"])}
         spatial = [name for name, kind in self._types.items() if kind in ("geometry", "geography")]
         builtin = {"geometry": spatial[0]} if len(spatial) == 1 else {}
-        self._table = Table(request, list(self._types), unit="row", builtin=builtin)
+        self._table = Table(request, list(self._types), unit="row", builtin=builtin, sample=self._sample())
+
+    def _sample(self) -> list[dict[str, str | None]]:
+        as_text = sql.SQL(", ").join(sql.SQL("{}::text").format(sql.Identifier(name)) for name in self._types)
+        rows = self._staging.run(_SQL["sample"], columns=as_text, rows=sql.Literal(SAMPLE_ROWS))
+        return [dict(zip(self._types, row, strict=True)) for row in rows]
 
     def stage(self) -> None:
         staging, table = self._staging, self._table
         self._refuse_inexact_ids()
         parts = {role: self._column(role) for role in ("key", "lon", "lat", "type")}
-        parts |= {role: self._id(role) for role in ID_ROLES if role in table.roles}
+        parts |= {role: self._id(role) for role in ID_ROLES}
         parts |= {"origin": sql.Literal(staging.register(table)), "geometry": self._geometry()}
         if table.spare:
             parts |= self._with_spare(*table.spare)
-        if table.kind == "vertices" or (table.kind == "downstream" and table.request.whole):
+        is_vertex = table.kind in ("vertices", "drawn") or table.keeps_lines
+        if is_vertex or (table.kind == "downstream" and table.request.whole):
             staging.run(_SQL["vertices"], **parts, props=self._props())
         if table.kind == "downstream":
-            staging.run(_SQL["edges"], **parts, source=parts["id"], props=_NULL)
+            staging.run(
+                _SQL["edges"], **parts | {"source": parts["id"]}, props=_NULL, line=_NULL, shape=_NULL
+            )
         elif table.kind != "vertices":
-            staging.run(_SQL["edges"], **parts, props=self._props())
-        if table.kind == "network" and "geometry" in table.roles:
-            staging.run(_SQL["line_ends"], **parts)
+            line = parts["geometry"] if table.is_located and table.kind != "drawn" else _NULL
+            staging.run(
+                _SQL["edges"], **parts, props=self._props(), line=line, shape=self._column("geometry")
+            )
         table.rows = staging.graph.scalar(_SQL["count"])
-        staging.apply_settings(table)
 
     def _refuse_inexact_ids(self) -> None:
         for role in ID_ROLES:
@@ -86,7 +96,7 @@ class _Input:
     def _id(self, role: str) -> sql.Composable:
         """Two values: the id as an integer, and as a name."""
         column = self._column(role)
-        if self._types[self._table.roles[role]] in ("int2", "int4", "int8"):
+        if role not in self._table.roles or self._types[self._table.roles[role]] in ("int2", "int4", "int8"):
             return sql.SQL("{}::bigint, NULL::text").format(column)
         integer = self._staging.compose(_SQL["integer_id"], column=column)
         return sql.SQL(", ").join(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
+from georeach_pg.formats import neo4j
 from georeach_pg.formats.limits import MAX_NAME
 from georeach_pg.formats.wording import shown
 from georeach_pg.loading.staging import Staging
@@ -14,10 +15,30 @@ _SQL = statements("statements/load_ids.sql")
 _FIRST_NAME = statements("statements/load_staging.sql")["first_name"]
 
 
+def unify_spellings(staging: Staging, is_adding: bool) -> None:
+    """Write each name in one way: a composite id of Neo4j as one word, and an accent in one encoding."""
+    if any(neo4j.Rows(table.columns, table.roles).has_composites for table in staging.tables):
+        _respell(staging.graph, "composite_spellings", {"joint": neo4j.JOINT})
+    has_accents = staging.graph.scalar(_SQL["has_accents"])
+    if has_accents and (count := _respell(staging.graph, "accent_spellings", {"is_adding": is_adding})):
+        staging.tables[-1].notes["ids matched though their accents are encoded differently (NFC, NFD)"] += (
+            count
+        )
+
+
+def _respell(graph: Graph, statement: str, parameters: dict[str, object]) -> int:
+    graph.execute(_SQL["create_spellings"])
+    if count := graph.execute(_SQL[statement], parameters).rowcount:
+        graph.execute(_SQL["respell"])
+    graph.execute(_SQL["drop_spellings"])
+    return count
+
+
 def resolve(staging: Staging) -> bool:
     """Give every staged row the id that it has in the graph. Returns whether the inputs' ids are keys."""
     graph = staging.graph
-    for origin, line, is_empty in graph.execute(_SQL["bad_name"], {"most": MAX_NAME}):
+    numbered = staging.origins(lambda table: "id" not in table.roles)
+    for origin, line, is_empty in graph.execute(_SQL["bad_name"], {"most": MAX_NAME, "numbered": numbered}):
         cause = "the id is empty" if is_empty else f"an id, key or type is longer than {MAX_NAME:,} bytes"
         raise staging.table(origin).error(line, cause)
 

@@ -12,13 +12,14 @@ from georeach_pg.db.graph import Graph
 from georeach_pg.db.schema import install
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import InvalidParameterError, typed_errors
-from georeach_pg.formats import readers
+from georeach_pg.formats import readers, settings
 from georeach_pg.formats.columns import Part, Request
 from georeach_pg.formats.crs import LON_LAT
 from georeach_pg.formats.source import Missing, Source, as_sources, require_choice
-from georeach_pg.loading import database, ids, locations, merging
+from georeach_pg.loading import database, directing, ends, ids, locations, merging
+from georeach_pg.loading.lines import drawn, kept
 from georeach_pg.loading.staging import Staging
-from georeach_pg.loading.summary import LoadSummary
+from georeach_pg.loading.summary import LoadSummary, summarise
 
 _STAGING = statements("statements/load_staging.sql")
 _MERGE = statements("statements/load_merge.sql")
@@ -75,23 +76,19 @@ def _fill(
     settled = srid if srid is not None else None if is_open else before.srid
     expected = LON_LAT if settled is None else settled
 
-    staging = Staging(graph)
-    edges_alone = not is_adding and all(part == "edges" for part, _ in inputs)
-    for part, source in inputs:
-        projected = not locations.is_geographic(graph, expected if source.srid is None else source.srid)
-        request = Request(source, part, part is None or edges_alone, projected, expected)
-        if source.format in ("table", "sql"):
-            database.stage(staging, request)
-        else:
-            with closing(readers.read(request, progress)) as items:
-                staging.add(items)
+    staging = _stage(graph, inputs, expected, is_adding, progress)
+    has_junctions = _make_edges(staging, missing, is_adding)
     graph.execute(_STAGING["analyze"])
 
     if replace:  # only now, since a query may have read the graph itself
         graph.execute(_MERGE["clear"])
     keyed = ids.resolve(staging)
-    srid = locations.locate(staging, settled, before.srid, is_explicit=srid is not None)
-    install(graph, srid)
+    systems = locations.locate(staging, settled, before.srid, is_explicit=srid is not None)
+    kept.identify(staging)
+    drawn.join_lines(staging)
+    kept.connect(staging, has_junctions)
+    locations.convert(staging, systems)
+    install(graph, systems.srid)
     is_large = sum(table.rows for table in staging.tables) >= _MANY_ROWS
     aside = set_aside(graph, "graph") if is_large and not before.has_vertices else SetAside(graph)
     new_vertices = merging.merge_vertices(staging, missing, is_adding)
@@ -99,7 +96,7 @@ def _fill(
     aside.restore_indexes()
     graph.execute(_STAGING["drop"])
     summary = LoadSummary(
-        inputs=staging.summaries(),
+        inputs=tuple(map(summarise, staging.tables)),
         vertices=new_vertices.added,
         located=new_vertices.located,
         edges=new_edges.added,
@@ -108,9 +105,72 @@ def _fill(
         repeated_edges=new_edges.repeated,
         skipped_edges=new_edges.skipped,
         keyed=keyed,
-        srid=srid,
+        srid=systems.srid,
+        warnings=tuple(_warnings(staging, is_adding, has_junctions, new_edges.added + new_edges.repeated)),
     )
     return summary, aside.is_locked
+
+
+def _stage(
+    graph: Graph, inputs: list[tuple[Part | None, Source]], srid: int, is_adding: bool, progress: bool
+) -> Staging:
+    staging = Staging(graph)
+    parts = {part for part, _ in inputs}
+    edges_alone = not is_adding and parts == {"edges"}
+    for part, source in inputs:
+        settings.refuse_those_of_attach(source)
+        projected = not locations.is_geographic(graph, srid if source.srid is None else source.srid)
+        request = Request(source, part, part is None or edges_alone, projected, srid, "edges" in parts)
+        first = len(staging.tables)
+        if source.format in ("table", "sql"):
+            database.stage(staging, request)
+        else:
+            with closing(readers.read(request, progress)) as items:
+                staging.add(items)
+        settings.refuse_for_tables(source, staging.tables[first:])
+    return staging
+
+
+def _make_edges(staging: Staging, missing: Missing, is_adding: bool) -> bool:
+    """Turn the staged rows into directed edges. Returns whether the ends of kept lines are vertices."""
+    origins = staging.origins(lambda table: table.kind != "vertices")
+    creates_ends = staging.origins(lambda table: missing == "create" or table.kind == "network")
+    for origin in origins:
+        ends.mark_outlets(staging, origin)
+        if origin in creates_ends or staging.table(origin).keeps_lines:
+            ends.warn_of_sentinel(staging, origin)
+    for origin in staging.origins(lambda table: True):
+        ends.add_prefixes(staging, origin)
+    ids.unify_spellings(staging, is_adding)
+    has_junctions = kept.ends_are_vertices(staging, missing, is_adding)
+    for origin in origins:
+        if has_junctions and origin in creates_ends:
+            ends.place(staging, origin)
+        ends.drop_outlets(staging, origin)
+        directing.direct(staging, origin)
+    if not has_junctions:
+        kept.set_ends_aside(staging)
+    return has_junctions
+
+
+def _warnings(staging: Staging, is_adding: bool, has_junctions: bool, edges: int) -> Iterator[str]:
+    tables = staging.tables
+    yield from (warning for table in tables for warning in table.warnings)
+    if is_adding and any(table.kind != "vertices" for table in tables):
+        yield (
+            "This load added to a graph, and adding never removes an edge or changes its properties."
+            " To close or turn one, load everything again with --replace, or delete it."
+        )
+    if is_adding and (not has_junctions or any(table.kind == "drawn" for table in tables)):
+        yield (
+            "These lines meet those of earlier loads only where the graph has a point vertex."
+            " To join them all, load them together with --replace."
+        )
+    if not edges and any(table.request.whole for table in tables):
+        yield (
+            "NO EDGES were loaded, so no vertex of this load reaches another. If the rows are edges,"
+            " name their ends with source= and target=. If they are lines that should meet, give tolerance=."
+        )
 
 
 @contextmanager

@@ -49,8 +49,14 @@ def is_geographic(graph: Graph, srid: int) -> bool:
     return bool(geographic)
 
 
-def locate(staging: Staging, settled: int | None, fallback: int, is_explicit: bool) -> int:
-    """Fill `_load_located`, and return the graph's SRID: `settled`, or what the inputs say, or `fallback`."""
+class Systems(NamedTuple):
+    srid: int  # the graph's
+    foreign: dict[int, int]  # the SRID of each input that is in another
+    geographic: list[int]  # those in use that are in degrees
+
+
+def locate(staging: Staging, settled: int | None, fallback: int, is_explicit: bool) -> Systems:
+    """Fill `_load_located`. The graph's SRID is `settled`, or what the inputs say, or `fallback`."""
     graph = staging.graph
     for origin, line in graph.execute(_SQL["half_coordinate"]):
         raise staging.table(origin).error(line, "only one of the two coordinates is given", _NO_LOCATION)
@@ -76,6 +82,12 @@ def locate(staging: Staging, settled: int | None, fallback: int, is_explicit: bo
     geographic = [srid for srid in in_use if is_geographic(graph, srid)]
     _check(staging, geographic)
     foreign = {found.origin: srid for found, srid in stated if srid not in (None, settled) and settled != 0}
+    return Systems(settled, foreign, geographic)
+
+
+def convert(staging: Staging, systems: Systems) -> None:
+    """Bring all locations into the graph's SRID."""
+    graph, (settled, foreign, geographic) = staging.graph, systems
     for origin, srid in foreign.items():
         table = staging.table(origin)
         table.note(f"converted from SRID {srid} to {settled}")
@@ -88,8 +100,10 @@ def locate(staging: Staging, settled: int | None, fallback: int, is_explicit: bo
                 "If it is in another system, put srid=N after the file.",
             ) from None
     if foreign:
+        # A junction is in the system of the first lines, whichever input it is counted to.
+        if any(table.kind == "drawn" for table in staging.tables):
+            graph.execute(_SQL["transform"], {"origin": None, "srid": settled})
         _check(staging, geographic)
-    return settled
 
 
 def _stated_srid(table: Table, found: _Found) -> int | None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from psycopg.errors import ForeignKeyViolation, NotNullViolation
 
 from georeach_pg.db.constraints import SetAside
-from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
 from georeach_pg.errors import LoadError
 from georeach_pg.formats.source import Missing
 from georeach_pg.formats.wording import counted, shown
 from georeach_pg.loading import ids
+from georeach_pg.loading.ends import SENTINELS
 from georeach_pg.loading.staging import Staging
 
 _SQL = statements("statements/load_merge.sql")
@@ -48,9 +48,7 @@ def merge_vertices(staging: Staging, missing: Missing, is_adding: bool) -> Verte
     located, implied = graph.execute(_SQL["count_vertices"]).fetchall()[0]
 
     created = 0
-    if origins := [
-        n for n, table in enumerate(staging.tables, 1) if missing == "create" or table.kind == "network"
-    ]:
+    if origins := staging.origins(lambda table: missing == "create" or table.kind == "network"):
         graph.execute(_SQL["analyze_vertices"])
         created = graph.execute(_SQL["create_ends"], [origins]).rowcount
     graph.execute(_SQL["analyze_vertices"])
@@ -62,21 +60,40 @@ def merge_edges(staging: Staging, missing: Missing, is_adding: bool, aside: SetA
     if len(aside.foreign_keys) == 2 and missing != "skip":
         # Restoring the foreign keys looks for missing ends anyway, so a sound load need not look twice.
         with suppress(ForeignKeyViolation, NotNullViolation), graph.raw.transaction():
-            return _insert_edges(graph, is_adding, aside, skipped=0)
+            return _insert_edges(staging, is_adding, aside, skipped=0)
     skipped = 0
     if examples := graph.execute(_SQL["missing_ends"]).fetchall():
         if missing == "error":
             raise _missing_ends(staging, examples)
         skipped = examples[0][3]
         graph.execute(_SQL["skip_missing_ends"])
-    return _insert_edges(graph, is_adding, aside, skipped)
+    return _insert_edges(staging, is_adding, aside, skipped)
 
 
-def _insert_edges(graph: Graph, is_adding: bool, aside: SetAside, skipped: int) -> EdgeCounts:
+def _insert_edges(staging: Staging, is_adding: bool, aside: SetAside, skipped: int) -> EdgeCounts:
+    graph = staging.graph
     staged = graph.scalar(_SQL["count_edges"])
     added = graph.execute(_SQL["insert_edges"] + " ON CONFLICT DO NOTHING" * is_adding).rowcount
     aside.restore_foreign_keys()
+    if staged > added:
+        _warn_of_merged_lines(staging)
     return EdgeCounts(added, staged - added, skipped)
+
+
+def _warn_of_merged_lines(staging: Staging) -> None:
+    origins = staging.origins(
+        lambda table: not table.keeps_lines and bool(table.props or "geometry" in table.roles)
+    )
+    for origin, count, line in staging.graph.execute(_SQL["merged_lines"], [origins]) if origins else ():
+        table = staging.table(origin)
+        what, setting = (
+            ("line", "lines=keep") if "geometry" in table.roles else ("row", "lines=keep id=COLUMN")
+        )
+        table.warn(
+            f"{table.name} has {counted(count, f'distinct {what}')} merged with another between the same ends"
+            f" (first at {table.unit} {line}), so deleting that edge closes both."
+            f" To keep each as a vertex of its own, put {setting} after the file."
+        )
 
 
 def _refuse_two_locations(staging: Staging) -> None:
@@ -85,7 +102,9 @@ def _refuse_two_locations(staging: Staging) -> None:
     ):
         (name,) = ids.as_written(staging.graph, [vertex])
         where = staging.table(other).where(other_line) if other else "the graph"
-        if implied:
+        if implied and name in SENTINELS:
+            hint = f"If {name} means that there is no vertex, put outlet={name} after the file."
+        elif implied:
             hint = "The lines do not meet there. Give the locations with --vertices, or none with geometry=."
         elif other:
             hint = "Remove one. If two files number different things, put prefix=TEXT after each."
@@ -117,8 +136,10 @@ def _missing_ends(staging: Staging, examples: list[tuple[int, int, int | None, i
     ]
     kinds = f" ({empty:,} empty, {total - empty:,} unknown)" if empty else ""
     hint = "Leave them out with --missing skip, or add their vertices with --missing create."
-    if len(set(names)) == 1 and names[0] in ("0", "-1", "NA", "NULL"):
-        hint += f" If {names[0]} means that there is no edge, put outlet={names[0]} after the file."
+    if len(set(names)) == 1 and names[0] in SENTINELS:
+        hint = (
+            f"If {names[0]} means that there is no edge, put outlet={names[0]} after the file. If not: {hint}"
+        )
     verb = "has" if total == 1 else "have"
     heading = f"{counted(total, 'edge')} {verb} an end that is not among the vertices{kinds}, such as"
     if empty == total:

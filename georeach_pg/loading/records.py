@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import shapely
 
 from georeach_pg.formats import dialect, geometries, neo4j, values
 from georeach_pg.formats.crs import LON_LAT
-from georeach_pg.formats.table import Table
+from georeach_pg.formats.table import TWO_WAY, Table
 from georeach_pg.formats.values import BadValue
 
 
@@ -36,6 +37,9 @@ class Edge(NamedTuple):
     target_name: str | None
     type: str | None = None
     props: str | None = None
+    geom: str | None = None
+    shape: int | None = None
+    two_way: bool = False
 
 
 class Converter:
@@ -45,8 +49,12 @@ class Converter:
         self.vertices: list[Vertex] = []
         self.edges: list[Edge] = []
         self.size = 0  # characters held, roughly
+        self._lines: list[Any] = []  # the geometry of each of `edges`, still as it was written
+        self._ids: list[tuple[int | None, str | None]] = []  # and its own id, if it is staged as a vertex too
         self._table = table
         self._roles = table.roles
+        self._is_vertex_too = table.keeps_lines or table.kind == "drawn"
+        self._needs_lines = "geometry" in table.roles and (self._is_vertex_too or table.kind == "network")
         self._decimal = table.request.source.decimal
         # In degrees 48,137 can only be a decimal. In metres it may be thousands, as may 48.137 in Germany.
         self._ambiguous = "" if not table.request.projected else ".," if table.delimiter == ";" else ","
@@ -54,7 +62,7 @@ class Converter:
 
     def add(self, line: int, cells: Mapping[str, Any]) -> None:
         try:
-            if self._table.kind in ("edges", "network"):
+            if self._table.kind in ("edges", "network", "drawn"):
                 self._add_edge(line, cells)
             else:
                 self._add_vertex(line, cells)
@@ -90,18 +98,47 @@ class Converter:
         )
 
     def _add_edge(self, line: int, cells: Mapping[str, Any]) -> None:
-        source, target = self._id("source", cells), self._id("target", cells)
-        self.edges.append(Edge(line, *source, *target, self._text("type", cells), self._props(cells)))
-        if self._table.kind == "network" and (shape := geometries.geometry(self._cell("geometry", cells))):
-            for name, point in zip((source, target), geometries.line_ends(shape) or (), strict=False):
-                if name != (None, None):
-                    self.vertices.append(Vertex(line, *name, geom=geometries.ewkb(point), implied=True))
+        ends = *self._id("source", cells), *self._id("target", cells)
+        written = self._cell("geometry", cells)
+        form = b"" if written is None else _as_bytes(written)
+        kind, props, shape = self._text("type", cells), self._props(cells), zlib.crc32(form) if form else None
+        self.edges.append(Edge(line, *ends, kind, props, None, shape, TWO_WAY in cells))
+        if self._needs_lines:
+            self._lines.append(written)
+            self.size += len(form)
+        if self._is_vertex_too:
+            self._ids.append(self._id("id", cells))
+
+    def read_lines(self) -> None:
+        """Complete the records with their geometries, which are far quicker to read many at a time."""
+        table = self._table
+        lines = geometries.sound_lines(self._lines) if self._needs_lines else [None] * len(self._ids)
+        for index, geom in enumerate(lines):
+            edge = self.edges[index]
+            if geom is None and self._needs_lines:
+                geom = self._other_line(edge.line, self._lines[index])
+            if self._is_vertex_too:
+                props = edge.props if table.keeps_lines else None
+                self.vertices.append(Vertex(edge.line, *self._ids[index], geom=geom, props=props))
+            if table.kind != "drawn":
+                self.edges[index] = edge._replace(geom=geom)
+        self._lines.clear()
+        self._ids.clear()
+
+    def _other_line(self, line: int, written: Any) -> str | None:
+        try:
+            shape = geometries.geometry(written)
+        except BadValue as bad:
+            raise self._table.error(line, bad.cause, bad.hint) from None
+        if shape is None:
+            return None
+        return geometries.ewkb(geometries.without_slivers(shape) if self._is_vertex_too else shape)
 
     def _cell(self, role: str, cells: Mapping[str, Any]) -> Any:
         return cells.get(self._roles[role]) if role in self._roles else None
 
     def _id(self, role: str, cells: Mapping[str, Any]) -> tuple[int | None, str | None]:
-        name = values.vertex_id(cells.get(self._roles[role]), self._decimal)
+        name = values.vertex_id(self._cell(role, cells), self._decimal)
         if isinstance(name, str):
             self.size += len(name)
             return None, name
@@ -123,13 +160,19 @@ class Converter:
                 continue
             if (typed := self._typed.get(column)) is None:
                 props[column] = value
-            elif typed.kind != "ignore":
+            else:
                 props[typed.name] = typed.value(value)
         if (packed := self._cell("props", cells)) not in (None, ""):
             props.update(_unpacked(self._roles["props"], packed))
         written = values.to_json(props) if props else None
         self.size += len(written or "")
         return written
+
+
+def _as_bytes(written: Any) -> bytes:
+    if isinstance(written, shapely.Geometry):
+        return bytes(written.wkb)
+    return written if isinstance(written, bytes) else str(written).encode(errors="replace")
 
 
 def _trimmed(cell: str) -> str | None:

@@ -1,25 +1,26 @@
-"""Streams what the readers produce into the staging tables, and applies each source's settings there."""
+"""Streams what the readers produce into the staging tables."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import psycopg
+from numpy.typing import NDArray
 from psycopg import sql
 
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
-from georeach_pg.errors import LoadError
-from georeach_pg.formats import columns, neo4j, values
-from georeach_pg.formats.table import SOURCE, Block, Items, Row, Table
+from georeach_pg.formats.table import Block, Items, Row, Table
 from georeach_pg.loading.records import Converter, Edge, Vertex
-from georeach_pg.loading.summary import InputSummary
 
 _SQL = statements("statements/load_staging.sql")
 _BATCH_ROWS = 20_000
 _BATCH_CHARACTERS = 2**22
 _VERTICES, _EDGES, _WIDE = "_load_vertices", "_load_edges", "_load_wide"
+_ARRAY_TYPES = {"i": "bigint", "f": "float8", "b": "boolean", "O": "text"}
 _BY_INTEGER = {"id": "id", "source": "source", "target": "target", "lon": "x", "lat": "y", "type": "type"}
 _BY_NAME = {**_BY_INTEGER, "id": "name", "source": "source_name", "target": "target_name"}
 
@@ -39,6 +40,9 @@ class Staging:
 
     def table(self, origin: int) -> Table:
         return self.tables[origin - 1]
+
+    def origins(self, wanted: Callable[[Table], bool]) -> list[int]:
+        return [origin for origin, table in enumerate(self.tables, 1) if wanted(table)]
 
     def add(self, items: Items) -> None:
         """Stage one source."""
@@ -61,14 +65,13 @@ class Staging:
         for table, converter in converters.items():
             self._copy_records(table, converter)
             self._fold_wide(table)
-            self.apply_settings(table)
 
     def compose(self, text: str, **parts: sql.Composable) -> sql.Composed:
         """The schemas are filled in first, so that nothing in the parts is taken for a placeholder."""
         return sql.SQL(self.graph.sql(text).decode(self.graph.raw.info.encoding)).format(**parts)
 
     def run(self, text: str, **parts: sql.Composable) -> psycopg.Cursor[Any]:
-        return self.graph.raw.execute(self.compose(text, **parts), prepare=False)
+        return self.graph.cursor().execute(self.compose(text, **parts), prepare=False)
 
     def _name(self, staged: str) -> sql.Composable:
         return self.compose(f"@graph@.{staged}")
@@ -80,6 +83,7 @@ class Staging:
             self.run(_SQL["start_origin"], table=self._name(staged), origin=origin)
 
     def _copy_records(self, table: Table, converter: Converter) -> None:
+        converter.read_lines()
         batches: list[tuple[str, Sequence[str], list[Any]]] = [
             (_VERTICES, Vertex._fields, converter.vertices),
             (_EDGES, Edge._fields, converter.edges),
@@ -136,40 +140,33 @@ class Staging:
             values=sql.SQL(", ").join(cells),
         )
 
-    def apply_settings(self, table: Table) -> None:
-        """Prefixes, outlets and directions, which are the same for every kind of source."""
-        source, origin = table.request.source, self.tables.index(table) + 1
-        places_vertices = table.kind == "vertices" or (table.request.whole and "geometry" in table.roles)
-        if (places_vertices or "id" in table.roles) and (source.source_prefix or source.target_prefix):
-            raise LoadError(f"{table.name} has vertices, so its ids share one prefix", "Use prefix= instead.")
-        own = _prefix(table, "id")
-        if own is not None and table.kind != "edges":
-            self.graph.execute(_SQL["prefix_vertices"], {"origin": origin, "prefix": own})
-        if table.kind == "vertices":
-            return
-        start = own if table.kind == "downstream" else _prefix(table, "source")
-        end = own if table.kind == "downstream" else _prefix(table, "target")
-        if start is not None or end is not None:
-            self.graph.execute(
-                _SQL["prefix_edges"], {"origin": origin, "source": start or "", "target": end or ""}
-            )
-        shared = {"origin": origin, "whole": table.request.whole}
-        if source.outlet is not None or table.kind == "downstream":
-            name = values.vertex_id(source.outlet, ".")
-            outlet = "" if name is None else f"{end or ''}{name}"
-            if count := self.graph.scalar(_SQL["drop_outlets"], {**shared, "outlet": outlet}):
-                table.notes["outlets, which make no edge"] += count
-        if (directions := _directions(table)) and (
-            count := self.graph.scalar(_SQL["direct"], {**shared, **directions})
-        ):
-            table.notes["rows closed in both directions"] += count
-        if not directions and (column := _gephi_type(table)):
-            in_props = None if column == table.roles.get("type") else column
-            if count := self.graph.scalar(_SQL["mirror_undirected"], {"origin": origin, "prop": in_props}):
-                table.notes["undirected edges, loaded both ways"] += count
+    @contextmanager
+    def arrays(self, columns: Mapping[str, NDArray[Any]]) -> Iterator[None]:
+        """Hold arrays of numbers, flags or text as the columns of the table `_load_arrays`."""
+        declared = (sql.SQL(f"{name} {_ARRAY_TYPES[array.dtype.kind]}") for name, array in columns.items())
+        self.run(_SQL["create_arrays"], columns=sql.SQL(", ").join(declared))
+        has_text = any(array.dtype == object for array in columns.values())
+        statement = self.compose(_SQL["copy_arrays"], format=sql.SQL("text" if has_text else "binary"))
+        with self.graph.cursor().copy(statement) as copy:
+            if has_text:
+                for row in zip(*(array.tolist() for array in columns.values()), strict=True):
+                    copy.write_row(row)
+            else:
+                copy.write(_binary(list(columns.values())))
+        self.graph.execute(_SQL["analyze_arrays"])
+        yield
+        self.graph.execute(_SQL["drop_arrays"])
 
-    def summaries(self) -> tuple[InputSummary, ...]:
-        return tuple(map(_summary, self.tables))
+
+def _binary(arrays: list[NDArray[Any]]) -> bytes:
+    """COPY's binary format: a signature, then for each row its number of fields and each after its size."""
+    fields: list[Any] = [np.int16(len(arrays))]
+    for array in arrays:
+        fields += [np.int32(array.itemsize), array]
+    rows = np.empty(len(arrays[0]), dtype=[("", field.dtype.newbyteorder(">")) for field in fields])
+    for name, field in zip(rows.dtype.names or (), fields, strict=True):
+        rows[name] = field
+    return b"PGCOPY\n\xff\r\n\0" + bytes(8) + rows.tobytes() + b"\xff\xff"
 
 
 def _listed(fields: Iterable[str]) -> sql.Composable:
@@ -178,51 +175,3 @@ def _listed(fields: Iterable[str]) -> sql.Composable:
 
 def _extras(table: Table) -> dict[str, str]:
     return {column: f"extra_{number}" for number, column in enumerate(table.props)}
-
-
-def _prefix(table: Table, role: str) -> str | None:
-    source = table.request.source
-    given = {"source": source.source_prefix, "target": source.target_prefix}.get(role)
-    typed = neo4j.field(table.roles.get(role, ""))
-    id_space = f"{typed.id_space}:" if typed and typed.id_space else None
-    prefix = next((prefix for prefix in (given, source.prefix, id_space) if prefix is not None), None)
-    if prefix and role in table.roles:
-        table.note(f"the {role} has the prefix {prefix!r}")
-    return prefix
-
-
-def _directions(table: Table) -> dict[str, Any] | None:
-    """The parameters of the statement `direct`, unless every row is simply one edge."""
-    source = table.request.source
-    costs = {columns.plain(column): column for column in table.props if table.kind != "downstream"}
-    cost, reverse_cost = costs.get("cost"), costs.get("reversecost")
-    # In a file, a lone `cost` may be a weight that can be negative.
-    if source.direction is None and cost and (reverse_cost or source.format in ("table", "sql")):
-        table.note(f"directions from {' and '.join(filter(None, (cost, reverse_cost)))}: negative is closed")
-        return {"forward": True, "reverse": bool(reverse_cost), "cost": cost, "reverse_cost": reverse_cost}
-    if source.direction in (None, "forward"):
-        return None
-    table.note("loaded in both directions" if source.direction == "both" else "loaded in reverse")
-    return {"forward": source.direction == "both", "reverse": True, "cost": None, "reverse_cost": None}
-
-
-def _gephi_type(table: Table) -> str | None:
-    """The column in which a row may call itself Undirected."""
-    # Our own export, known by its props, and the graph formats state every direction themselves.
-    if table.request.source.direction or "props" in table.roles or table.roles.get("source") == SOURCE:
-        return None
-    candidates = [table.roles.get("type", ""), *table.props]
-    return next((column for column in candidates if column.lower() == "type"), None)
-
-
-def _summary(table: Table) -> InputSummary:
-    roles = dict(table.roles)
-    if table.kind == "vertices" and not {"lon", "geometry"} & roles.keys() and table.props:
-        table.note("no locations: if a column holds them, name it with lon= and lat=, or geometry=")
-    if table.kind == "network" and "geometry" in roles:
-        table.note("the ends of the lines place the vertices; the lines are not kept")
-    elif table.kind == "edges" and "geometry" in roles:
-        del roles["geometry"]
-        table.note("the geometries of edges are not kept")
-    notes = tuple(f"{remark}: {count:,}" if count else remark for remark, count in table.notes.items())
-    return InputSummary(table.name, table.rows, roles, tuple(table.props), notes)

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from georeach_pg.formats.wording import counted, listed
+
+if TYPE_CHECKING:
+    from georeach_pg.formats.table import Table
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class LoadSummary:
     skipped_edges: int
     keyed: bool
     srid: int
+    warnings: tuple[str, ...] = ()  # what may make the graph other than was meant
 
     def __str__(self) -> str:
         vertices = counted(self.vertices, "vertex", "vertices")
@@ -52,8 +57,28 @@ class LoadSummary:
             [
                 *map(str, self.inputs),
                 *(f"{remark}: {count:,}" for remark, count in remarks.items() if count),
+                *(f"Warning: {warning}" for warning in self.warnings),
                 f"Loaded {vertices} ({self.located:,} located, SRID {self.srid})"
                 f" and {counted(self.edges, 'edge')}."
                 f" The ids are in vertices.{'key' if self.keyed else 'id'}.",
             ]
         )
+
+
+def summarise(table: Table) -> InputSummary:
+    roles, remarks = dict(table.roles), []
+    if table.kind == "vertices" and not table.is_located and table.props:
+        remarks.append("no locations: if a column holds them, name it with lon= and lat=, or geometry=")
+    if table.keeps_lines:
+        remarks.append("the lines are kept: each is a vertex, joined to what it meets")
+    elif table.kind == "drawn":
+        remarks.append(
+            "the junctions are the vertices; to make the lines vertices, put id=COLUMN or lines=keep"
+        )
+    elif table.kind == "network" and "geometry" in roles:
+        remarks.append("the ends of the lines place the vertices; the lines are not kept")
+    elif table.kind == "edges" and "geometry" in roles:
+        del roles["geometry"]
+        remarks.append("the geometries of edges are not kept")
+    notes = [f"{remark}: {count:,}" if count else remark for remark, count in table.notes.items()]
+    return InputSummary(table.name, table.rows, roles, tuple(table.props), (*notes, *remarks))

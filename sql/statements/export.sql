@@ -1,16 +1,16 @@
 -- name: graph
 -- One statement, so that vertices and edges come from one snapshot: first the vertices, then the edges.
 -- An edge's geometry, when asked for, is the straight line between two points.
-(SELECT true, id, NULL::bigint, key, @postgis@.ST_AsBinary(geom), props::text FROM @graph@.vertices ORDER BY id)
+(SELECT true, v.id, NULL::bigint, v.key, @postgis@.ST_AsBinary(v.geom), v.props::text FROM @graph@.vertices v ORDER BY v.id)
 UNION ALL
-(SELECT false, source, target, type,
+(SELECT false, e.source, e.target, e.type,
         CASE WHEN %(lines)s THEN (
             SELECT @postgis@.ST_AsBinary(@postgis@.ST_MakeLine(s.geom, t.geom))
             FROM @graph@.vertices s, @graph@.vertices t
-            WHERE s.id = source AND t.id = target
+            WHERE s.id = e.source AND t.id = e.target
               AND @postgis@.ST_GeometryType(s.geom) = 'ST_Point' AND @postgis@.ST_GeometryType(t.geom) = 'ST_Point') END,
-        props::text
- FROM @graph@.edges ORDER BY source, target, type)
+        e.props::text
+ FROM @graph@.edges e ORDER BY e.source, e.target, e.type)
 
 -- name: crs
 SELECT @graph@.srid(),

@@ -44,17 +44,11 @@ INSERT INTO @graph@._load_vertices (origin, line, id, name, key, x, y, geom, pro
 SELECT {origin}, "<row>", {id}, {key}::text, {lon}::float8, {lat}::float8, {geometry}, {props} FROM @graph@._load_input
 
 -- name: edges
-INSERT INTO @graph@._load_edges (origin, line, source, source_name, target, target_name, type, props)
-SELECT {origin}, "<row>", {source}, {target}, {type}::text, {props} FROM @graph@._load_input
+INSERT INTO @graph@._load_edges (origin, line, source, source_name, target, target_name, type, props, geom, shape)
+SELECT {origin}, "<row>", {source}, {target}, {type}::text, {props}, {line}, hashtext({shape}::text) FROM @graph@._load_input
 
--- name: line_ends
-INSERT INTO @graph@._load_vertices (origin, line, id, name, geom, implied)
-SELECT {origin}, "<row>", "<end>".*, true
-FROM @graph@._load_input, LATERAL (SELECT @postgis@.ST_Multi({geometry})) "<shape>" ("<lines>"),
-LATERAL (VALUES ({source}, @postgis@.ST_StartPoint(@postgis@.ST_GeometryN("<lines>", 1))),
-                ({target}, @postgis@.ST_EndPoint(@postgis@.ST_GeometryN("<lines>", @postgis@.ST_NumGeometries("<lines>")))))
-        "<end>" (id, name, geom)
-WHERE @postgis@.ST_GeometryType("<lines>") = 'ST_MultiLineString' AND num_nonnulls("<end>".id, "<end>".name) > 0
+-- name: sample
+SELECT {columns} FROM @graph@._load_input ORDER BY "<row>" LIMIT {rows}
 
 -- name: count
 SELECT count(*) FROM @graph@._load_input;

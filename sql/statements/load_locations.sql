@@ -1,7 +1,7 @@
 -- From staged coordinates to checked geometries in the graph's SRID.
 
 -- name: graph
-SELECT @graph@.srid(), EXISTS (SELECT FROM @graph@.vertices), EXISTS (SELECT FROM @graph@.vertices WHERE geom IS NOT NULL);
+SELECT @graph@.srid(), EXISTS (SELECT FROM @graph@.vertices), EXISTS (SELECT FROM @graph@.vertices v WHERE v.geom IS NOT NULL);
 
 -- name: geographic
 -- NULL for an SRID that the database does not know.
@@ -53,4 +53,4 @@ ORDER BY origin, line LIMIT 1;
 
 -- name: transform
 UPDATE @graph@._load_located SET geom = @postgis@.ST_Transform(geom, %(srid)s::integer)
-WHERE origin = %(origin)s AND @postgis@.ST_SRID(geom) <> %(srid)s;
+WHERE origin = coalesce(%(origin)s, origin) AND @postgis@.ST_SRID(geom) <> %(srid)s;

@@ -1,6 +1,8 @@
 -- From the staging tables into the graph.
 
 -- name: lock
+-- Writers lock rows before they take the graph's lock, so they are shut out first. Readers go on.
+LOCK @graph@.vertices, @graph@.edges IN SHARE ROW EXCLUSIVE MODE;
 SELECT @graph@.begin_bulk();
 
 -- name: clear
@@ -18,12 +20,12 @@ SELECT count(*) - count(DISTINCT id) FROM @graph@._load_located;
 -- The end of a line places a vertex only if nothing else does.
 UPDATE @graph@._load_located SET geom = NULL
 WHERE implied AND id IN (SELECT id FROM @graph@._load_located WHERE NOT implied AND geom IS NOT NULL
-                         UNION ALL SELECT id FROM @graph@.vertices WHERE geom IS NOT NULL);
+                         UNION ALL SELECT v.id FROM @graph@.vertices v WHERE v.geom IS NOT NULL);
 
 -- name: two_locations
 WITH stated AS (
-    SELECT 0 AS origin, 0 AS line, id, geom, false AS implied FROM @graph@.vertices
-    WHERE geom IS NOT NULL AND id IN (SELECT id FROM @graph@._load_located)
+    SELECT 0 AS origin, 0 AS line, v.id, v.geom, false AS implied FROM @graph@.vertices v
+    WHERE v.geom IS NOT NULL AND v.id IN (SELECT s.id FROM @graph@._load_located s)
     UNION ALL SELECT origin, line, id, geom, implied FROM @graph@._load_located WHERE geom IS NOT NULL
 )
 SELECT origin, line, id, implied, first_origin, first_line,
@@ -36,7 +38,7 @@ ORDER BY origin, line LIMIT 1;
 
 -- name: key_conflict
 WITH stated AS (
-    SELECT 0 AS origin, 0 AS line, id, key FROM @graph@.vertices WHERE key IS NOT NULL
+    SELECT 0 AS origin, 0 AS line, v.id, v.key FROM @graph@.vertices v WHERE v.key IS NOT NULL
     UNION ALL SELECT origin, line, id, key FROM @graph@._load_located WHERE key IS NOT NULL
 )
 SELECT origin, line, id, key, other_id, other_key
@@ -70,7 +72,7 @@ WITH known AS (
     UPDATE @graph@.vertices v
     SET key = coalesce(v.key, s.key), geom = coalesce(v.geom, s.geom), props = v.props || coalesce(s.props, '{}')
     FROM known s
-    WHERE v.id = s.id AND (gains_location OR v.key IS NULL AND s.key IS NOT NULL OR v.props || s.props <> v.props)
+    WHERE v.id = s.id AND (s.gains_location OR v.key IS NULL AND s.key IS NOT NULL OR v.props || s.props <> v.props)
 )
 SELECT count(*) FILTER (WHERE NOT implied), count(*) FILTER (WHERE gains_location) FROM known;
 
@@ -95,23 +97,35 @@ ORDER BY id;
 
 -- name: missing_ends
 -- The first few rows with an empty or unknown end, each with the totals.
-SELECT origin, line, CASE WHEN target IS NULL THEN NULL WHEN s.id IS NULL THEN source ELSE target END,
-       count(*) OVER (), count(*) FILTER (WHERE source IS NULL OR target IS NULL) OVER ()
-FROM (SELECT DISTINCT ON (origin, line, least(source, target), greatest(source, target)) e.*
+SELECT e.origin, e.line, CASE WHEN e.target IS NULL THEN NULL WHEN s.id IS NULL THEN e.source ELSE e.target END,
+       count(*) OVER (), count(*) FILTER (WHERE e.source IS NULL OR e.target IS NULL) OVER ()
+FROM (SELECT DISTINCT ON (e.origin, e.line, least(e.source, e.target), greatest(e.source, e.target))
+             e.origin, e.line, e.source, e.target
       FROM @graph@._load_edges e
-      LEFT JOIN @graph@.vertices s ON s.id = source LEFT JOIN @graph@.vertices t ON t.id = target
+      LEFT JOIN @graph@.vertices s ON s.id = e.source LEFT JOIN @graph@.vertices t ON t.id = e.target
       WHERE s.id IS NULL OR t.id IS NULL) e
-LEFT JOIN @graph@.vertices s ON s.id = source
-ORDER BY origin, line LIMIT 5;
+LEFT JOIN @graph@.vertices s ON s.id = e.source
+ORDER BY e.origin, e.line LIMIT 5;
 
 -- name: skip_missing_ends
 DELETE FROM @graph@._load_edges
 WHERE ctid IN (SELECT e.ctid FROM @graph@._load_edges e
-               LEFT JOIN @graph@.vertices s ON s.id = source LEFT JOIN @graph@.vertices t ON t.id = target
+               LEFT JOIN @graph@.vertices s ON s.id = e.source LEFT JOIN @graph@.vertices t ON t.id = e.target
                WHERE s.id IS NULL OR t.id IS NULL);
 
 -- name: count_edges
 SELECT count(*) FROM @graph@._load_edges;
+
+-- name: merged_lines
+-- For each input: the rows that are lost because an earlier one, with another shape or other properties,
+-- makes the same edge.
+SELECT origin, count(DISTINCT line), min(line)
+FROM (SELECT origin, line, (origin, line) <> (first_value(origin) OVER same, first_value(line) OVER same)
+             AND (shape, props) IS DISTINCT FROM (first_value(shape) OVER same, first_value(props) OVER same) AS is_lost
+      FROM @graph@._load_edges
+      WHERE origin = ANY (%s::integer[])
+      WINDOW same AS (PARTITION BY source, target, coalesce(type, '') ORDER BY origin, line)) compared
+WHERE is_lost GROUP BY origin ORDER BY origin;
 
 -- name: insert_edges
 -- In the order of the primary key, which also keeps a vertex's out-edges on one page. The first repeat wins.

@@ -250,6 +250,6 @@ def test_a_missing_end_is_named_as_the_cause(store, row):
 def test_gephis_undirected_edges_go_both_ways(store):
     path = store.file("Source,Target,Type,Kind,Weight\n1,2,Undirected,a,1\n2,3,Directed,b,1\n")
     assert store.load(edges=path).edges == {(1, 2), (2, 1), (2, 3)}
-    assert "undirected edges, loaded both ways: 1" in store.summary.inputs[0].notes
+    assert "Undirected goes both ways; rows that go both ways: 1" in str(store.summary)
     assert store.load(edges=Source(path, type="Kind"), replace=True).edges == {(1, 2), (2, 1), (2, 3)}
     assert store.load(edges=Source(path, direction="forward"), replace=True).edges == {(1, 2), (2, 3)}

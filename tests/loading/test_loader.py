@@ -145,6 +145,7 @@ def test_the_summary_tells_what_was_read_taken_and_skipped(store, monkeypatch):
         "  comments skipped: 1",
         "e.csv: 3 rows",
         "  source=from, target=to",
+        "  direction: from source to target; rows that go both ways: 0",
         "Repeated edges, counted once: 1",
         "Edges skipped for an empty or unknown end: 1",
         "Loaded 2 vertices (1 located, SRID 4326) and 1 edge. The ids are in vertices.id.",

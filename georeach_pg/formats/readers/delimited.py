@@ -10,19 +10,23 @@ from dataclasses import replace
 
 from georeach_pg.errors import LoadError
 from georeach_pg.formats import dialect as exported
-from georeach_pg.formats import neo4j
-from georeach_pg.formats.columns import ID_ROLES, Request
+from georeach_pg.formats import geometries, neo4j
+from georeach_pg.formats.columns import ID_ROLES, Part, Request
 from georeach_pg.formats.limits import MAX_FIELD
 from georeach_pg.formats.readers import sniffing
 from georeach_pg.formats.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
+from georeach_pg.formats.source import Source
 from georeach_pg.formats.table import Block, Items, Row, Table
 from georeach_pg.formats.text import SEAMS, TextFile, has_seams, split_lines, without_seams
+from georeach_pg.formats.values import BadValue
 from georeach_pg.formats.wording import shown
 
 _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,]0*+[0-9]+")
 _RULE = re.compile(r"\s*[-=*`~._\u2026\u2013\u2014]+\s*")
+_APOC_NODES = {"id": "_id"}
+_APOC_EDGES = {"source": "_start", "target": "_end", "type": "_type"}
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -34,16 +38,50 @@ def read(file: TextFile, request: Request) -> Items:
         raise LoadError(
             f"{file.name} has no rows", "A file without vertices or edges still needs its header."
         )
-    table = _table(dialect, request)
+    if set(_APOC_NODES.values()) | set(_APOC_EDGES.values()) <= set(dialect.header or []):
+        yield from _read_apoc(file, dialect, request)
+        return
+    table = _table(dialect, request, file.head)
     yield table
     yield from _Reader(file, dialect, table).items()
 
 
-def _table(dialect: Dialect, request: Request) -> Table:
+def _read_apoc(file: TextFile, dialect: Dialect, request: Request) -> Items:
+    """APOC's export has nodes and relationships in one file: first the columns of one, then the other's."""
+    header = dialect.header or []
+    split = header.index("_start")
+    names = {"vertices": _names(header[:split]), "edges": _names(header[split:])}
+    roles = {"vertices": _APOC_NODES, "edges": _APOC_EDGES}
+    tables = {part: Table(request.only(part), names[part], builtin=roles[part]) for part in request.parts}
+    whole = Table(
+        replace(request, source=Source(request.source.data), part="edges"),
+        _names(header),
+        builtin=_APOC_EDGES,
+    )
+    for table in tables.values():
+        table.delimiter = dialect.delimiter
+        yield table
+    for row in _Reader(file, dialect, whole, copies=False).items():
+        assert isinstance(row, Row)
+        cells = list(row.cells.values())
+        part: Part = "edges" if "".join(cells[split : split + 2]).strip() else "vertices"
+        if part in tables:
+            own = cells[split:] if part == "edges" else cells
+            yield Row(tables[part], row.line, dict(zip(names[part], own, strict=False)))
+
+
+def _names(header: list[str]) -> list[str]:
     names: list[str] = []
-    for number, name in enumerate(dialect.header or [""] * dialect.width, 1):
+    for number, name in enumerate(header, 1):
         names.append(f"{name} ({number})" if name in names else name or f"column_{number}")
-    table = Table(request if dialect.header else _by_position(request, dialect), names)
+    return names
+
+
+def _table(dialect: Dialect, request: Request, head: str) -> Table:
+    names = _names(dialect.header or [""] * dialect.width)
+    rows = sniffing.first_rows(head, dialect)
+    sample = [dict(zip(names, cells, strict=False)) for cells in rows]
+    table = Table(request if dialect.header else _by_position(request, dialect), names, sample=sample)
     table.delimiter = dialect.delimiter
     table.quoted_formulas = tuple(names) in (exported.VERTEX_HEADER, exported.EDGE_HEADER)
     for title in dialect.titles:
@@ -55,6 +93,8 @@ def _by_position(request: Request, dialect: Dialect) -> Request:
     """Without a header, only the plainest layouts are assumed: `id`, and `source target [weight]`."""
     source, width = request.source, dialect.width
     if source.id or source.source or source.target:
+        return request
+    if source.geometry and request.part != "vertices" and geometries.are_lines(dialect.first_row):
         return request
     has_coordinates = source.lon or source.lat or any(map(_FRACTION.fullmatch, dialect.first_row[:2]))
     if request.part != "vertices" and 2 <= width <= 3 and not has_coordinates:
@@ -70,13 +110,14 @@ def _by_position(request: Request, dialect: Dialect) -> Request:
 
 
 class _Reader:
-    def __init__(self, file: TextFile, dialect: Dialect, table: Table) -> None:
+    def __init__(self, file: TextFile, dialect: Dialect, table: Table, copies: bool = True) -> None:
         self._blocks = file.blocks()
         self._dialect, self._table = dialect, table
         self._pending: deque[str] = deque()
         self._line = 1  # of the first pending line
         self._row_start = 1
-        self._clean = _clean_patterns(table, dialect.delimiter)
+        self._clean = _clean_patterns(table, dialect.delimiter) if copies else []
+        self._neo4j = neo4j.Rows(table.columns, table.roles)
         self._header = [cell.lower() for cell in dialect.header or []]
         cell_of = dict(zip(table.columns, self._header, strict=False))
         named = {cell_of[column] for column in table.roles.values() if column in cell_of} - {""}
@@ -104,7 +145,20 @@ class _Reader:
                     self._line += 1
                     self._table.notes["comments skipped"] += 1
                 elif cells := self._checked(line, self._next(line, rows)):
-                    yield Row(self._table, line, dict(zip(self._table.columns, cells, strict=False)))
+                    named = dict(zip(self._table.columns, cells, strict=False))
+                    if not self._neo4j.applies or self._is_added(line, named):
+                        yield Row(self._table, line, named)
+
+    def _is_added(self, line: int, cells: dict[str, str]) -> bool:
+        table = self._table
+        try:
+            if self._neo4j.apply(cells):
+                return True
+        except BadValue as bad:
+            raise table.error(line, bad.cause, bad.hint) from None
+        table.notes["rows left out, since their :ACTION is DELETE"] += 1
+        table.warn(f"{table.name} asks for deletions, but a load deletes nothing. Use SQL, or --replace.")
+        return False
 
     def _lines(self) -> Iterator[str]:
         """The pending lines and, when a quoted field runs past them, those of the next block."""
@@ -219,6 +273,8 @@ def _clean_patterns(table: Table, delimiter: str) -> list[tuple[bool, re.Pattern
     if (
         delimiter not in DELIMITERS
         or table.kind == "downstream"
+        or table.keeps_lines
+        or any(map(neo4j.is_directive, table.columns))
         or {"geometry", "props", "key"} & table.roles.keys()
         or any(map(neo4j.field, table.props))
         or (

@@ -12,7 +12,7 @@ from georeach_pg.errors import LoadError
 from georeach_pg.formats import columns, crs
 from georeach_pg.formats.columns import Request
 from georeach_pg.formats.limits import MAX_LINE, MAX_NESTING
-from georeach_pg.formats.table import GEOMETRY, ID, Items, Row, Table
+from georeach_pg.formats.table import GEOMETRY, ID, SAMPLE_ROWS, Items, Row, Table
 from georeach_pg.formats.text import TextFile
 
 # Features need not all have the same properties, so roles are chosen from the first so many.
@@ -28,8 +28,14 @@ def read(file: TextFile, request: Request) -> Items:
     tables: dict[bool | None, Table] = {}
 
     def start(sort: bool | None) -> Items:
-        tables[sort] = _table(samples[sort], request)
-        yield tables[sort]
+        if sort is None and False in tables and tables[False].kind == "drawn":
+            tables[sort] = tables[False]  # lines that have lost their geometry
+        else:
+            # Beside points, id= is meant for them.
+            is_for_points = sort is False and True in {*samples, *tables} and request.source.lines is None
+            source = replace(request.source, id="") if is_for_points else request.source
+            tables[sort] = _table(samples[sort], replace(request, source=source))
+            yield tables[sort]
         yield from (_row(tables[sort], feature) for feature in samples.pop(sort))
 
     for feature in document.features():
@@ -41,7 +47,7 @@ def read(file: TextFile, request: Request) -> Items:
         samples.setdefault(sort, []).append(feature)
         if len(samples[sort]) == _SAMPLE or document.consumed > MAX_LINE:
             yield from start(sort)
-    for sort in list(samples):
+    for sort in sorted(samples, key=lambda sort: sort is None):
         yield from start(sort)
     if not tables:
         raise LoadError(f"{file.name} has no GeoJSON features", "A FeatureCollection is expected.")
@@ -63,8 +69,12 @@ def _table(sample: list[Feature], request: Request) -> Table:
     if any("id" in feature for _, feature in sample) and not any(map(columns.is_id, names)):
         builtin["id"] = ID
 
+    rows = [
+        {**f["properties"], ID: f.get("id"), GEOMETRY: f.get("geometry")} for _, f in sample[:SAMPLE_ROWS]
+    ]
+
     def table(wanted: Request) -> Table:
-        return Table(wanted, [*names, *builtin.values()], unit="feature", builtin=builtin)
+        return Table(wanted, [*names, *builtin.values()], unit="feature", builtin=builtin, sample=rows)
 
     if not request.whole:
         return table(request)
@@ -79,6 +89,8 @@ def _table(sample: list[Feature], request: Request) -> Table:
 
 def _row(table: Table, feature: Feature) -> Row:
     number, members = feature
+    if table.kind != "vertices":  # a property that gives a direction may be rare, and so not in the sample
+        table.admit(members["properties"])
     own_id = {ID: members.get("id")} if ID in table.taken else {}
     return Row(table, number, {**members["properties"], **own_id, GEOMETRY: members.get("geometry")})
 

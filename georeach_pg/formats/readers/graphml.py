@@ -10,7 +10,7 @@ from xml.parsers import expat
 from georeach_pg.errors import LoadError
 from georeach_pg.formats.columns import Request
 from georeach_pg.formats.limits import MAX_LINE, MAX_NESTING, MAX_TAG
-from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table, graph_edge
 from georeach_pg.formats.text import TextFile
 
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w:.-]{1,90};")
@@ -45,8 +45,8 @@ def read(file: TextFile, request: Request) -> Items:
     yield from reader.take()
     if not reader.tables:
         raise LoadError(f"{file.name} has no <graph> element")
-    if "vertices" in reader.tables:
-        reader.tables["vertices"].declare(reader.crs)
+    for table in reader.tables.values():
+        table.declare(reader.crs)
 
 
 class _Reader:
@@ -61,7 +61,7 @@ class _Reader:
         self._items: list[Table | Row] = []
         self._closed_any = self._has_doctype = False
         self._tail = ""
-        self._fed = self._parsed = 0
+        self._fed = self._parsed = self._edges = 0
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -139,10 +139,6 @@ class _Reader:
         elif element.tag == "edge":
             source, target = element.attributes.get("source"), element.attributes.get("target")
             self._emit("edges", element, {SOURCE: source, TARGET: target})
-            if self._is_undirected(element) and source != target:
-                self._emit("edges", element, {SOURCE: target, TARGET: source})
-                if "edges" in self.tables:
-                    self.tables["edges"].notes["undirected edges, loaded both ways"] += 1
         self._text.clear()
 
     def _is_undirected(self, edge: _Element) -> bool:
@@ -162,7 +158,14 @@ class _Reader:
         if part in self.tables:
             keys = ((self._keys[key], text) for key, text in self._defaults.items() if key in self._keys)
             defaults = {k.name: _typed(text, k.type) for k, text in keys if k.domain in (element.tag, "all")}
-            self._items.append(Row(self.tables[part], element.line, {**defaults, **element.cells, **builtin}))
+            table, line, cells = self.tables[part], element.line, {**defaults, **element.cells, **builtin}
+            if table.keeps_lines:  # each needs a number of its own, but many may share a line of the file
+                self._edges += 1
+                table.unit, line = "edge", self._edges
+            is_directed = not self._is_undirected(element)
+            self._items.append(
+                graph_edge(table, line, cells, is_directed) if part == "edges" else Row(table, line, cells)
+            )
 
 
 def _typed(text: str, kind: str) -> Any:

@@ -1,41 +1,32 @@
-"""GeoPackage and Shapefile through GDAL, and Parquet. All come as Arrow, which keeps 64-bit ids exact."""
+"""Layers through GDAL, and Parquet. Both come as Arrow, which keeps 64-bit ids exact."""
 
 from __future__ import annotations
 
 import json
-import os
-import struct
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from itertools import chain, islice
 from typing import Any
 
 from georeach_pg.errors import LoadError
-from georeach_pg.formats import columns, crs, dialect, geometries
+from georeach_pg.formats import columns, crs, gdal, geometries, settings
 from georeach_pg.formats.columns import Request
 from georeach_pg.formats.extras import require
-from georeach_pg.formats.table import Items, Row, Table
+from georeach_pg.formats.table import SAMPLE_ROWS, Items, Row, Table
 from georeach_pg.formats.values import BadValue
-from georeach_pg.formats.wording import listed
+from georeach_pg.formats.wording import listed, shown
 
-SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
 _BATCH = 5_000
+_SPREADSHEETS = ("XLSX", "ODS")
+_WITH_CODE_PAGES = ("ESRI Shapefile", "MapInfo File", "CSV")
 _LAYER_NAMES = {"vertices": ("vertices", "nodes", "node"), "edges": ("edges", "links", "link")}
 
 
 def read_layers(request: Request) -> Items:
     source = request.source
-    pyogrio = require("pyogrio", "gis", source.name)
-    require("pyarrow", "gis", source.name)
-    if not os.path.isfile(source.data):
-        raise LoadError(f"cannot read {source.name}: No such file")
-    path = os.path.abspath(source.data)
-    try:
-        names = [str(name) for name, _ in pyogrio.list_layers(path)]
-        for layer, wanted in _choose_layers(names, request):
-            name = source.name if len(names) == 1 else f"{source.name}, layer {layer}"
-            yield from _read_layer(pyogrio, path, layer, name, wanted)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
-        raise LoadError(f"cannot read {source.name}: {error}") from None
+    with gdal.open_dataset(source.name) as dataset:
+        for layer, wanted in _choose_layers(dataset.layers, request):
+            name = source.name if len(dataset.layers) == 1 else f"{source.name}, layer {layer}"
+            yield from _read_layer(dataset, layer, name, wanted)
 
 
 def _choose_layers(names: list[str], request: Request) -> list[tuple[str, Request]]:
@@ -48,38 +39,53 @@ def _choose_layers(names: list[str], request: Request) -> list[tuple[str, Reques
     raise LoadError(f"{source.name} has the layers: {listed(names)}", "Put layer=NAME after the file.")
 
 
-def _read_layer(pyogrio: Any, path: str, layer: str, name: str, request: Request) -> Items:
-    info = pyogrio.read_info(path, layer=layer)
-    # GDAL keeps the primary key apart from the fields, and would take a 19-digit dBASE number for a float.
+def _read_layer(dataset: gdal.Dataset, layer: str, name: str, request: Request) -> Items:
+    source, info = request.source, dataset.info(layer)
+    is_sheet = info["driver"] in _SPREADSHEETS
+    usable = [
+        "layer",
+        "decimal",
+        *["header"] * is_sheet,
+        *["encoding"] * (info["driver"] in _WITH_CODE_PAGES),
+    ]
+    settings.refuse_for_format(source, usable)
+    # GDAL keeps the primary key apart from the fields.
     key = info["fid_column"]
-    options: dict[str, Any] = {"return_fids": bool(key) and (columns.is_id(key) or request.source.id == key)}
-    if info["driver"] == "ESRI Shapefile":
-        _refuse_cut_shapefile(Path(path), name)
-        options |= {"ADJUST_TYPE": True, "encoding": request.source.encoding}
-    with pyogrio.open_arrow(path, layer=layer, batch_size=_BATCH, use_pyarrow=True, **options) as (
-        meta,
-        batches,
-    ):
-        builtin = {"geometry": meta["geometry_name"] or "wkb_geometry"} if meta["geometry_type"] else {}
-        table = Table(request, batches.schema.names, name=name, unit="feature", builtin=builtin)
-        system = (info["layer_metadata"] or {}).get(dialect.CRS_METADATA, meta["crs"])
-        yield from rows(table, _records(table, batches), system)
+    options: dict[str, Any] = {"return_fids": bool(key) and (columns.is_id(key) or source.id == key)}
+    if is_sheet:
+        options["HEADERS"] = "FORCE" if _has_header(dataset, layer, name, request) else "DISABLE"
+    with dataset.open(layer, source.encoding, **options) as (batches, geometry, system):
+        builtin = {"geometry": geometry} if geometry else {}
+        table, records = _table(request, batches.schema, batches, name=name, unit="feature", builtin=builtin)
+        if is_sheet:
+            table.unit, records = (
+                "row",
+                (row for row in records if any(cell is not None for cell in row.values())),
+            )
+        yield from rows(table, records, system)
+    for remark in dataset.remarks:
+        table.note(f"GDAL says {shown(remark, 200)}")
 
 
-def _refuse_cut_shapefile(path: Path, name: str) -> None:
-    """GDAL gives the features past the end of a .shp no geometry, and may crash past the end of a .dbf."""
-    for part in (path, path.with_suffix(".dbf"), path.with_suffix(".DBF")):
-        if not part.is_file():
-            continue
-        with part.open("rb") as file:
-            header = file.read(28).ljust(28, b"\0")
-        if part == path:
-            size = 2 * int.from_bytes(header[24:], "big") if header.startswith(SHAPEFILE_MAGIC) else 0
-        else:
-            records, start, width = struct.unpack_from("<IHH", header, 4)
-            size = start + records * width
-        if part.stat().st_size < size:
-            raise LoadError(f"{name}: {part.name} is cut short", "Copy or download it again.")
+def _has_header(dataset: gdal.Dataset, layer: str, name: str, request: Request) -> bool:
+    """GDAL's own guess takes the header for data unless a number follows it."""
+    source = request.source
+    if source.header is not None:
+        return source.header
+    with dataset.open(layer, HEADERS="DISABLE", FIELD_TYPES="STRING") as (batches, _, _):
+        first = [
+            cell or ""
+            for batch in islice(batches, 1)
+            for row in batch[:1].to_pylist()
+            for cell in row.values()
+        ]
+    choices = [choice for role in columns.ROLES if (choice := getattr(source, role))]
+    if not choices or any(map(columns.is_known, first)) or not all(map(columns.position, choices)):
+        return True
+    raise LoadError(
+        f"{name}: cannot tell whether {shown(', '.join(first))} is a header or data",
+        "Put header=yes or header=no after the file.",
+    )
 
 
 def read_parquet(request: Request) -> Items:
@@ -93,22 +99,33 @@ def read_parquet(request: Request) -> Items:
             # GeoParquet without a `crs` member is in lon/lat; with a null one it is unknown.
             system = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84") if geo else None
             names = [column for column in data.schema_arrow.names if not column.startswith("__index_level_")]
-            table = Table(request, names, unit="row", builtin=builtin)
-            yield from rows(table, _records(table, data.iter_batches(_BATCH, columns=names)), system)
+            schema = arrow.schema([data.schema_arrow.field(column) for column in names])
+            batches = data.iter_batches(_BATCH, columns=names)
+            yield from rows(*_table(request, schema, batches, unit="row", builtin=builtin), system)
     except (arrow.ArrowException, OSError, json.JSONDecodeError, KeyError) as error:
         raise LoadError(f"cannot read {name}: {error}") from None
 
 
-def _records(table: Table, batches: Any) -> Iterator[Mapping[str, Any]]:
+def _table(
+    request: Request, schema: Any, batches: Any, **options: Any
+) -> tuple[Table, Iterator[Mapping[str, Any]]]:
+    """A table over Arrow's batches, and its rows."""
+    records = _records(options.get("name", request.source.name), batches)
+    sample = list(islice(records, SAMPLE_ROWS))
+    table = Table(request, schema.names, sample=sample, **options)
+    for role in columns.ID_ROLES:
+        if role in table.roles:
+            refuse_small_floats(table, role, str(schema.field(table.roles[role]).type))
+    return table, chain(sample, records)
+
+
+def _records(name: str, batches: Any) -> Iterator[Mapping[str, Any]]:
     for batch in batches:
-        for role in columns.ID_ROLES:
-            if role in table.roles:
-                refuse_small_floats(table, role, str(batch.schema.field(table.roles[role]).type))
         try:
             yield from batch.to_pylist()
         except UnicodeDecodeError:
             raise LoadError(
-                f"{table.name} holds text that is not UTF-8", "Name its encoding, as in encoding=cp1252."
+                f"{name} holds text that is not UTF-8", "Name its encoding, as in encoding=cp1252."
             ) from None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from georeach_pg.errors import InvalidParameterError
 from georeach_pg.formats import columns, values
 from georeach_pg.formats.columns import Request
 from georeach_pg.formats.readers import layers
-from georeach_pg.formats.table import ENDS, ID, SOURCE, TARGET, Items, Row, Table
+from georeach_pg.formats.table import ENDS, ID, SAMPLE_ROWS, SOURCE, TARGET, Items, Row, Table, graph_edge
 
 _BATCH = 10_000
 
@@ -49,13 +50,15 @@ def _read_networkx(network: Any, request: Request) -> Items:
             yield Row(table, number, cells)
     if "edges" in request.parts:
         names = {str(name): 0 for _, _, attributes in network.edges(data=True) for name in attributes}
-        table = Table(request.only("edges"), [SOURCE, TARGET, *names], unit="edge", builtin=ENDS)
+        sample = [_cells(attributes) for *_, attributes in islice(network.edges(data=True), SAMPLE_ROWS)]
+        table = Table(
+            request.only("edges"), [SOURCE, TARGET, *names], unit="edge", builtin=ENDS, sample=sample
+        )
+        table.declare(network.graph.get("crs"))
         yield table
         for number, (u, v, attributes) in enumerate(network.edges(data=True), 1):
-            yield Row(table, number, {**_cells(attributes), SOURCE: _plain(u), TARGET: _plain(v)})
-            if not network.is_directed() and u != v:
-                table.notes["undirected edges, loaded both ways"] += 1
-                yield Row(table, number, {**_cells(attributes), SOURCE: _plain(v), TARGET: _plain(u)})
+            cells = {**_cells(attributes), SOURCE: _plain(u), TARGET: _plain(v)}
+            yield graph_edge(table, number, cells, network.is_directed())
 
 
 def _cells(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -73,7 +76,9 @@ def _read_frame(frame: Any, request: Request) -> Items:
         frame = frame.reset_index(level=levels)
     names = [str(column) for column in frame.columns]
     geometry = getattr(frame, "active_geometry_name", None)
-    table = Table(request, names, unit="row", builtin={"geometry": str(geometry)} if geometry else {})
+    builtin = {"geometry": str(geometry)} if geometry else {}
+    sample = list(_records(frame.iloc[:SAMPLE_ROWS], names))
+    table = Table(request, names, unit="row", builtin=builtin, sample=sample)
     for role in columns.ID_ROLES:
         if role in table.roles:
             layers.refuse_small_floats(table, role, str(frame.dtypes.iloc[names.index(table.roles[role])]))

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from georeach_pg.errors import LoadError
-from georeach_pg.formats import columns
+from georeach_pg.formats import columns, neo4j
 from georeach_pg.formats.columns import ROLES, Request
 from georeach_pg.formats.limits import MAX_COLUMNS
 from georeach_pg.formats.text import split_lines
@@ -87,16 +87,27 @@ def _sample(lines: list[tuple[int, str]], delimiter: str) -> Sample:
         start = 0
         for cells in reader:
             if any(cell.strip() for cell in cells):
-                rows.append((lines[start][0], [cell.strip() for cell in cells[: MAX_COLUMNS + 1]]))
+                cells = (
+                    cells[: MAX_COLUMNS + 1] if rows else neo4j.rejoined(cells[: MAX_COLUMNS + 1], delimiter)
+                )
+                rows.append((lines[start][0], [cell.strip() for cell in cells]))
             start = reader.line_num
     except csv.Error:
         rows.append((lines[reader.line_num - 1][0], [""]))  # reading proper reports it, with its line
     return rows
 
 
+def first_rows(head: str, dialect: Dialect) -> list[list[str]]:
+    """The first rows of data, read leniently."""
+    lines = islice(enumerate(split_lines(head), 1), dialect.first_line - 1, None)
+    data = islice(((n, line) for n, line in lines if not line.startswith(COMMENT_SIGNS)), _SAMPLE)
+    rows = _sample(list(data), dialect.delimiter)
+    return [cells for _, cells in rows if (cells != dialect.header and len(cells) > 1) or dialect.width == 1]
+
+
 def _score(cells: list[str], request: Request) -> int:
     """How many different cells are a usual name, or one that the user gave."""
-    choices = (getattr(request.source, role) for role in ROLES)
+    choices = (getattr(request.source, role) for role in (*ROLES, "oneway"))
     given = {columns.plain(str(choice)) for choice in choices if choice and not columns.position(choice)}
     return len(
         {cell.lower() for cell in cells if cell and (columns.is_known(cell) or columns.plain(cell) in given)}
@@ -210,8 +221,16 @@ def _looks_like_header(rows: Sample, request: Request) -> bool:
 
 
 def _unsure(request: Request, line: int, cells: list[str]) -> LoadError:
+    hint = "Put header=yes or header=no after the file."
+    if not _score(cells, request) and not any(getattr(request.source, role) for role in ROLES):
+        # Saying that it is a header would only lead to the question which columns are meant.
+        by_name = "id=NAME" if request.part == "vertices" else "source=NAME target=NAME"
+        hint = (
+            f"Put {by_name} after the file, with the names in that row."
+            " To give positions instead, add header=yes or header=no."
+        )
     return LoadError(
         f"{request.source.name}, line {line}:"
         f" cannot tell whether {shown(', '.join(cells))} is a header or data",
-        "Put header=yes or header=no after the file.",
+        hint,
     )

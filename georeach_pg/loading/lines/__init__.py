@@ -1,0 +1,1 @@
+"""Networks of lines: joining them where they meet, and keeping them as vertices."""

@@ -98,7 +98,8 @@ def are_lines(cells: Iterable[Any]) -> bool:
 def sound_lines(cells: Sequence[Any]) -> list[str | None]:
     """As `ewkb`, all at once, for the cells that plainly hold a valid line. None for each of the others."""
     given = np.fromiter(cells, dtype=object, count=len(cells))
-    shapes = np.where(shapely.is_geometry(given), given, None)
+    shapes = given.copy()
+    shapes[~shapely.is_geometry(given)] = None
     is_wkb = [isinstance(cell, bytes) and cell[:5] in _WKB_LINES for cell in cells]
     is_wkt = [isinstance(cell, str) and cell.startswith(_WKT_LINES) and "\0" not in cell for cell in cells]
     with np.errstate(invalid="ignore"):

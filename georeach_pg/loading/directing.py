@@ -73,8 +73,8 @@ def _rule(staging: Staging, origin: int) -> _Rule:
         return _Rule("both ways, by direction=both", _TRUE, _TRUE)
     if source.oneway not in (None, ""):
         try:
-            names = [*table.columns, *(name for name in table.props if name not in table.columns)]
-            return _by_column(staging, origin, columns.choose(names, "oneway", source.oneway))
+            known = [*table.columns, *(name for name in table.props if name not in table.columns)]
+            return _by_column(staging, origin, columns.choose(known, "oneway", source.oneway))
         except BadValue as bad:
             raise LoadError(f"{table.name}: {bad.cause}", bad.hint) from None
     if table.kind == "downstream":

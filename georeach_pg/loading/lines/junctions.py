@@ -55,7 +55,7 @@ class Stops(NamedTuple):
     along: Floats
 
     def take(self, chosen: Ints | Flags) -> Stops:
-        return Stops(*(column[chosen] for column in self))  # type: ignore[arg-type]
+        return Stops._make(column[chosen] for column in self)
 
     @property
     def is_start(self) -> Flags:
@@ -128,7 +128,7 @@ def _beside(
 
 
 def _in_order(at_ends: Stops, midway: Stops) -> Stops:
-    stops = Stops(*map(np.concatenate, zip(at_ends, midway, strict=True)))
+    stops = Stops._make(map(np.concatenate, zip(at_ends, midway, strict=True)))
     role = np.append(np.tile([0, 2], len(at_ends.part) // 2), np.ones(len(midway.part), dtype=np.int64))
     order = np.lexsort((stops.along, stops.part * 3 + role))
     stops, is_midway = stops.take(order), role[order] == 1

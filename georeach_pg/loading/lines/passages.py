@@ -50,7 +50,7 @@ def passages(
 
     # The parts of a broken line have no order, so it is always entered whole.
     is_ordered = ~is_two_way & (np.bincount(parts.line, minlength=len(is_open)) == 1)
-    exits_before = np.cumsum(leaves) - leaves
+    exits_before: Ints = np.cumsum(leaves) - leaves
     exits_above = exits_before - exits_before[stops.is_start][stops.part]
     late = np.flatnonzero(enters & is_ordered[line] & (exits_above > 0))
     # Entries with no exit between them share a remainder, which starts at the first of them.

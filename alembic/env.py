@@ -5,14 +5,19 @@ From a checkout: `alembic [-x dsn=URL] [-x schema=NAME] [-x srid=N] upgrade head
 """
 
 import os
+import warnings
 
 from alembic import context
 from sqlalchemy import Connection
 
+from georeach_pg.building import build
 from georeach_pg.db import schema
 from georeach_pg.db.connection import create_engine
 from georeach_pg.db.graph import Graph
-from georeach_pg.errors import ServerError
+from georeach_pg.db.sources import render, statements
+from georeach_pg.errors import GeoReachError, GeoReachWarning, ServerError
+
+_SQL = statements("statements/schema.sql")
 
 config = context.config
 arguments = {**context.get_x_argument(as_dictionary=True), **config.attributes.get("arguments", {})}
@@ -27,6 +32,18 @@ def migrate_online(connection: Connection) -> None:
     with schema.own_search_path(graph):
         context.run_migrations()
         schema.install_routines(graph, srid)
+        if graph.scalar(_SQL["awaits_first_build"]):
+            rebuild(graph)
+
+
+def rebuild(graph: Graph) -> None:
+    """A revision has discarded the index. If no new one can be built, the upgrade still stands."""
+    try:
+        with graph.raw.transaction():
+            build(graph)
+    except GeoReachError as error:
+        message = f"the graph is upgraded, but answers are slow until `georeach build` succeeds: {error}"
+        warnings.warn(message, GeoReachWarning, stacklevel=1)
 
 
 def migrate_offline() -> None:
@@ -42,6 +59,7 @@ def migrate_offline() -> None:
         output(schema.script_prologue(target))
         context.run_migrations()
         output(schema.routines_script(target, srid))
+        output(render(_SQL["warn_stale"], name))
 
 
 if context.is_offline_mode():

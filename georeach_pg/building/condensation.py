@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,9 @@ from scipy.sparse.csgraph import connected_components
 Ids = NDArray[np.int64]
 Ints = NDArray[np.int32]
 
-_CHUNK = 1 << 18
+_CHUNK = 1 << 18  # values at a time, which keeps the temporaries to a few megabytes
 _NARROW = 16  # below this many nodes, a Python loop beats NumPy's call overhead
+# The budget of cells runs out somewhere among the most visited third, so the tiers are finest there.
 _TIER_SHARES = (0.02, 0.04, 0.08, 0.16, 0.32)
 
 
@@ -29,31 +30,41 @@ class Condensation:
     level: Ints  # on a leader, the longest path to a sink; else 0
     width: Ints  # on a leader, the out-edges of all its members
     target: Ids  # the vertex at which one of its edges ends
-    successor: Ints  # for a node off any cycle whose edges all end at one other node, that node; else -1
     tier: NDArray[np.int8]  # on a leader, 0 for those that most walks pass through; never above a parent's
     parents: csr_array  # a leader's row lists the leaders that have an edge to its component
+    sink_ids: Ids  # the other vertices that edges end at; their positions follow those of the nodes
+    successors: csr_array  # a node's row lists the positions of the vertices that its edges end at
+
+    def ids_at(self, positions: NDArray[Any]) -> Ids:
+        ids: Ids = self.ids[np.minimum(positions, len(self.ids) - 1)]
+        is_sink = positions >= len(self.ids)
+        ids[is_sink] = self.sink_ids[positions[is_sink] - len(self.ids)]
+        return ids
 
     def mark_ancestors(self, marked: NDArray[np.bool_], frontier: NDArray[np.intp]) -> None:
         """Mark all that reach the frontier. Whatever reaches a marked node is taken to be marked."""
         while len(frontier):
-            above = _above(self.parents, frontier)
-            frontier = _distinct(above[~marked[above]])
+            above = row_values(self.parents, frontier)
+            frontier = distinct(above[~marked[above]])
             marked[frontier] = True
 
 
 def condense(read_edges: Callable[[], tuple[Ids, Ids]]) -> Condensation:
     """Reads the sources and targets itself, so that no caller keeps them in memory."""
     sources, targets = read_edges()
-    ids = _distinct(sources)
+    ids = distinct(sources)
     count = len(ids)
     tails, heads = _positions(ids, sources), _positions(ids, targets)
     target = np.empty(count, dtype=np.int64)
     target[tails] = targets
-    del sources, targets
+    del sources
+    at_sink = heads < 0
+    sink_ids = distinct(targets[at_sink])
+    heads[at_sink] = count + _positions(sink_ids, targets[at_sink])
+    del targets
     degree = np.bincount(tails, minlength=count).astype(np.int32)
-    has_sink = np.zeros(count, dtype=bool)
-    has_sink[tails[heads < 0]] = True
-    tails, heads = tails[heads >= 0], heads[heads >= 0]
+    successors = adjacency(tails, heads, count + len(sink_ids))
+    tails, heads = tails[~at_sink], heads[~at_sink]
 
     links = adjacency(tails, heads, count)
     _, group = connected_components(links, connection="strong")
@@ -66,9 +77,6 @@ def condense(read_edges: Callable[[], tuple[Ids, Ids]]) -> Condensation:
 
     size = np.bincount(leader, minlength=count).astype(np.int32)
     size[(size == 1) & ~links.diagonal()] = 0
-    successor = np.full(count, -1, dtype=np.int32)
-    single = (np.diff(links.indptr) == 1) & ~has_sink & (size[leader] == 0)
-    successor[single] = links.indices[links.indptr[:-1][single]]
     del links
 
     tails, heads = leader[tails], leader[heads]
@@ -78,7 +86,8 @@ def condense(read_edges: Callable[[], tuple[Ids, Ids]]) -> Condensation:
     level = _levels(parents)
     level[leader != np.arange(count)] = 0
     width = np.bincount(leader, weights=degree, minlength=count).astype(np.int32)
-    return Condensation(ids, leader, size, level, width, target, successor, _tiers(parents, level), parents)
+    tier = _tiers(parents, level)
+    return Condensation(ids, leader, size, level, width, target, tier, parents, sink_ids, successors)
 
 
 def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
@@ -86,10 +95,16 @@ def adjacency(tails: Ints, heads: Ints, count: int) -> csr_array:
     return csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(count, count))
 
 
-def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """Sorted. Several times faster than np.unique, which hashes."""
     ordered = np.sort(values)
     return ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))[: len(ordered)]]
+
+
+def runs(keys: NDArray[Any]) -> Iterator[slice]:
+    """The stretches over which the keys are equal."""
+    borders = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
+    return map(slice, borders[:-1], borders[1:]) if len(keys) else iter(())
 
 
 def _positions(ids: Ids, values: Ids) -> Ints:
@@ -102,12 +117,14 @@ def _positions(ids: Ids, values: Ids) -> Ints:
     return positions
 
 
-def _above(parents: csr_array, frontier: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The parents of each node, one after the other."""
-    starts, indices = parents.indptr, parents.indices
+def row_values(matrix: csr_array, frontier: NDArray[Any]) -> NDArray[np.intp]:
+    """What these rows list, one after the other."""
+    starts, indices = matrix.indptr, matrix.indices
+    if not len(frontier):
+        return np.asarray(indices[:0])
     if len(frontier) < _NARROW:
         return np.concatenate([indices[starts[node] : starts[node + 1]] for node in frontier])
-    # Not parents[frontier]: on a deep graph, SciPy's checks of every level would be most of the time.
+    # Not matrix[frontier]: on a deep graph, SciPy's checks of every level would be most of the time.
     counts = starts[frontier + 1] - starts[frontier]
     ends = np.cumsum(counts, dtype=counts.dtype)
     places = np.arange(ends[-1], dtype=counts.dtype)
@@ -124,9 +141,9 @@ def _levels(parents: csr_array) -> Ints:
     while len(frontier):
         level += 1
         levels[frontier] = level
-        above = _above(parents, frontier)
+        above = row_values(parents, frontier)
         np.subtract.at(waiting, above, np.int32(1))
-        frontier = _distinct(above[waiting[above] == 0])
+        frontier = distinct(above[waiting[above] == 0])
     return levels
 
 

@@ -17,7 +17,8 @@ class Status:
     """A graph's counts, parameters, label kinds and sizes.
 
     `index_state` is "tight"; "loose" when a build would tighten some labels; or "stale" when the index is
-    out of use until the next build. Answers are exact in all three.
+    out of use until the next build. Answers are exact in all three. `exact_sets` counts the ranked sets of
+    wide components, and `chains` those of paths.
     """
 
     vertices: int
@@ -50,9 +51,14 @@ def status(graph: Graph) -> Status:
 
 
 def check(graph: Graph) -> list[str]:
-    """A sentence for each way in which the index disagrees with the graph."""
+    """A sentence for each way in which the index disagrees with the graph, or is open to damage."""
     require_current(graph)
-    return [
+    faults = [
         f"{fault} ({count:,} {'vertex' if count == 1 else 'vertices'}, such as {example})" if count else fault
         for fault, count, example in graph.execute(_SQL["check"])
+    ]
+    return faults + [
+        f"{grantee} has rights on private objects of the graph (such as {example}; {count} in all): "
+        "`georeach init` revokes them"
+        for grantee, count, example in graph.execute(_SQL["excess_grants"])
     ]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from georeach_pg.building.condensation import Condensation, Ints
-from georeach_pg.building.shortcuts import Chains
 from georeach_pg.db.arrays import send
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
@@ -18,34 +18,46 @@ Positions = NDArray[np.intp]
 
 _SQL = statements("statements/build.sql")
 
-_BATCH = 20_000
-_CELLS_WHEN_SPENT = 16
+_BATCH = 20_000  # components in one statement: enough to hide its cost, and little memory
+_CELLS_WHEN_SPENT = 16  # so few cells take no more room than the rest of the row
 
 
-def label(graph: Graph, nodes: Condensation, chains: Chains, exact_sets: Ints, budget: int | None) -> None:
+@dataclass(frozen=True)
+class Membership:
+    """A value per node: the ranked set or else the packed set that it is a member of, or 0, and its rank."""
+
+    set_id: Ints
+    packed_set: Ints
+    rank: Ints
+
+
+def label(
+    graph: Graph, generation: int, nodes: Condensation, members: Membership, budget: int | None
+) -> None:
     """Store every node. The most visited components come first, and so get the budget of cells."""
 
     def columns(batch: Positions) -> list[NDArray[Any]]:
-        exits = chains.exit[batch]
-        own = [column[batch] for column in (nodes.ids, nodes.level, nodes.size, chains.number)]
-        return [*own, nodes.ids[exits], nodes.level[nodes.leader[exits]], exact_sets[batch]]
+        whole = (nodes.ids, nodes.level, nodes.size, members.set_id, members.packed_set, members.rank)
+        return [column[batch] for column in whole]
 
     for batch in batches(np.flatnonzero(nodes.level == 0)):
-        send(graph, _SQL["add_members"], nodes.ids[batch], nodes.ids[nodes.leader[batch]])
+        send(graph, _SQL["add_to_cycles"], generation, nodes.ids[batch], nodes.ids[nodes.leader[batch]])
 
     spent = 0
     settled, stored = np.zeros((2, len(nodes.ids)), dtype=bool)
     for batch in _in_order(nodes):
         if not len(batch := batch[~settled[batch]]):
             continue
-        batch, runs = _twins_together(batch, nodes, chains)
+        batch, runs = _twins_together(batch, nodes, members)
         most_cells = _CELLS_WHEN_SPENT if budget is not None and spent > budget else None
-        ((cells, saturated),) = send(graph, _SQL["label_levels"], *columns(batch), runs, most_cells)
+        ((cells, saturated),) = send(
+            graph, _SQL["label_levels"], generation, *columns(batch), runs, most_cells
+        )
         spent += cells
         stored[batch] = True
         nodes.mark_ancestors(settled, np.searchsorted(nodes.ids, np.array(saturated or [], dtype=np.int64)))
     for batch in batches(np.flatnonzero(settled & ~stored)):
-        send(graph, _SQL["label_saturated"], *columns(batch))
+        send(graph, _SQL["label_saturated"], generation, *columns(batch))
 
 
 def batches(positions: Positions, size: int = _BATCH) -> Iterator[Positions]:
@@ -60,14 +72,14 @@ def _in_order(nodes: Condensation) -> Iterator[Positions]:
         yield from batches(leaders[np.argsort(nodes.level[leaders], kind="stable")], size)
 
 
-def _twins_together(batch: Positions, nodes: Condensation, chains: Chains) -> tuple[Positions, Ints]:
+def _twins_together(batch: Positions, nodes: Condensation, members: Membership) -> tuple[Positions, Ints]:
     """Nodes whose one edge ends at the same vertex have the same label, so the rule need see only the first.
 
     Returns the batch with such twins side by side, and where each run starts, from 1 to past the end.
     """
     single = (nodes.width[batch] == 1) & (nodes.size[batch] == 0)
     child = np.where(single, nodes.target[batch], nodes.ids[batch])
-    keys = np.stack((child, single, chains.number[batch] > 0, nodes.level[batch]))
+    keys = np.stack((child, single, members.rank[batch] > 0, nodes.level[batch]))
     order = np.lexsort(keys)
     changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
     return batch[order], np.flatnonzero(np.concatenate(([True], changes, [True]))).astype(np.int32) + 1

@@ -1,4 +1,4 @@
-"""The paper's system parameters and its presets. The defaults are in `_reset_index`, in SQL."""
+"""The paper's system parameters and its presets. The defaults are in `_new_generation`, in SQL."""
 
 from __future__ import annotations
 

@@ -4,91 +4,106 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from psycopg.types.json import Jsonb
 
+from georeach_pg.building import packing, ranked_sets
+from georeach_pg.building.condensation import Condensation, Ids, Ints, condense
+from georeach_pg.building.filling import Entries
+from georeach_pg.building.labelling import Membership, batches, label
+from georeach_pg.building.limits import Limits
 from georeach_pg.building.parameters import Parameters
 from georeach_pg.db.arrays import send
 from georeach_pg.db.constraints import SetAside, set_aside
 from georeach_pg.db.graph import Graph
-from georeach_pg.db.schema import require_current
 from georeach_pg.db.sources import statements
-from georeach_pg.errors import typed_errors
-
-if TYPE_CHECKING:
-    from georeach_pg.building.condensation import Ids
 
 _SQL = statements("statements/build.sql")
 
-_PAGES = 1024
 
-# The storage budget of a default build. It aims at an index no larger than the graph's tables.
-_CELLS_PER_EDGE = 20
-_CELLS_PER_ELEMENT = 16  # a vertex or an edge; the lower limit counts
-_ENTRIES_PER_ELEMENT = 0.3
-
-
-def build(graph: Graph, parameters: Parameters | None = None, alone: bool = False) -> None:
-    """Replace the index inside the open transaction; None repeats the last build's parameters.
-
-    Readers keep the old index until the commit, and writers wait for it. `alone` says that the
-    transaction has locked readers out already.
-    """
-    # Imported late: SciPy would slow down the start of every query command.
-    from georeach_pg.building.condensation import condense
-    from georeach_pg.building.labelling import batches, label
-    from georeach_pg.building.shortcuts import choose_chains, choose_owners, no_chains
-
-    require_current(graph)
-    with typed_errors():
-        graph.execute(_SQL["lock"])
-        _reset(graph, parameters or Parameters(**graph.scalar(_SQL["requested"])))
-        graph.execute(_SQL["analyze_graph"])
-        ((lean, wide_above),) = graph.execute(_SQL["state"]).fetchall()
-        ((vertices, edges, pages),) = graph.execute(_SQL["graph_size"]).fetchall()
-        nodes = condense(partial(_read_edges, graph, edges, pages))
-
-        cells = min(edges * _CELLS_PER_EDGE, (vertices + edges) * _CELLS_PER_ELEMENT)
-        entries = int((vertices + edges) * _ENTRIES_PER_ELEMENT)
-        if wide_above is None:
-            chains, owners = no_chains(nodes), np.empty(0, np.int32)
-        else:
-            chains = choose_chains(nodes)
-            owners, wide_above = choose_owners(nodes, wide_above, entries)
-        chain_count = int(chains.number.max(initial=0))
-        exact_sets = np.zeros(len(nodes.ids), dtype=np.int32)
-        exact_sets[owners] = chain_count + 1 + np.arange(len(owners))
-
-        label(graph, nodes, chains, exact_sets, cells if lean else None)
-        graph.execute(_SQL["merge_labels"])
-
-        # Sorting the entries into their indexes afterwards is several times cheaper than keeping those up.
-        aside = set_aside(graph, "entries") if alone else SetAside(graph)
-        for batch in batches(np.flatnonzero(chains.followed)):
-            send(graph, _SQL["fill_chains"], nodes.ids[batch], chains.number[batch], nodes.level[batch])
-        spare = max(entries - int(nodes.width[owners[1:]].sum()), 0) + 4096
-        send(graph, _SQL["fill_sets"], nodes.ids[owners], nodes.width[owners].astype(np.int64), spare)
-        aside.restore_indexes()
-        graph.execute(_SQL["finish"], [wide_above, chain_count + len(owners)])
-        graph.execute(_SQL["analyze_index"])
-
-
-def _reset(graph: Graph, parameters: Parameters) -> None:
+def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits, alone: bool = False) -> int:
+    """Make a whole index beside the live one, from an unchanging graph, and return its generation."""
+    parameters = parameters or Parameters(**graph.scalar(_SQL["requested"]))
     given = {name: value for name, value in asdict(parameters).items() if value is not None}
-    values = asdict(parameters.with_preset())
     extent = None if parameters.extent is None else list(parameters.extent)
-    graph.execute(_SQL["reset"], {**values, "extent": extent, "given": Jsonb(given)})
+    values = {**asdict(parameters.with_preset()), "extent": extent, "given": Jsonb(given)}
+    ((generation, budgeted, wide_above),) = graph.execute(_SQL["new_generation"], values).fetchall()
+    graph.execute(_SQL["analyze_graph"])
+    ((vertices, edges),) = graph.execute(_SQL["graph_size"]).fetchall()
+    elements = vertices + edges
+    nodes = condense(partial(_read_edges, graph, edges))
+
+    none = np.zeros(len(nodes.ids), dtype=np.int32)
+    members, sets = Membership(none, none, none), None
+    # Sorting the entries into their indexes afterwards is several times cheaper than keeping those up.
+    aside = set_aside(graph, "entries") if alone else SetAside(graph)
+    if wide_above is not None:
+        sets = ranked_sets.plan(nodes, wide_above, elements, limits)
+        members, wide_above = Membership(sets.set_id, none, sets.rank), sets.wide_above
+        if packed := _store_packed_sets(graph, generation, nodes, sets.set_id, elements, limits):
+            members = Membership(sets.set_id, packed[0], sets.rank + packed[1])
+
+    cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
+    label(graph, generation, nodes, members, cells if budgeted else None)
+    graph.execute(_SQL["merge_labels"], [generation])
+    if sets is not None:
+        _store_entries(graph, generation, nodes, sets.entries)
+    aside.restore_indexes()
+
+    packed_below = int(nodes.level.max()) + 1 if members.packed_set.any() else None
+    graph.execute(_SQL["finish"], [wide_above, packed_below, edges, generation])
+    graph.execute(_SQL["analyze_index"])
+    return int(generation)
 
 
-def _read_edges(graph: Graph, count: int, pages: int) -> tuple[Ids, Ids]:
+def _read_edges(graph: Graph, count: int) -> tuple[Ids, Ids]:
     sources, targets = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
     filled = 0
-    for page in range(0, pages, _PAGES):
-        bounds = [f"({page},0)", f"({page + _PAGES},0)"]
-        ((packed,),) = graph.raw.execute(graph.sql(_SQL["edge_pages"]), bounds, prepare=False, binary=True)
-        pairs = np.frombuffer(packed or b"", dtype=">i8").reshape(-1, 2)
+    graph.execute(_SQL["open_edge_pages"])
+    while fetched := send(graph, _SQL["fetch_edge_pages"]):
+        pairs = np.frombuffer(fetched[0][0] or b"", dtype=">i8").reshape(-1, 2)
         sources[filled : filled + len(pairs)], targets[filled : filled + len(pairs)] = pairs.T
         filled += len(pairs)
-    return sources, targets
+    graph.execute(_SQL["close_edge_pages"])
+    return sources[:filled], targets[:filled]
+
+
+def _store_entries(graph: Graph, generation: int, nodes: Condensation, entries: Entries) -> None:
+    expanded = np.flatnonzero(~entries.is_exit)
+    # In the order of the vertices, their lookups stay in the cache. A set's exits are read together.
+    expanded = expanded[np.argsort(entries.vertex[expanded], kind="stable")]
+    for are_exits, positions in ((False, expanded), (True, np.flatnonzero(entries.is_exit))):
+        for batch in map(entries.where, batches(positions)):
+            ids = nodes.ids_at(batch.vertex)
+            send(graph, _SQL["store_entries"], generation, batch.set, ids, batch.rank, are_exits)
+
+
+def _store_packed_sets(
+    graph: Graph, generation: int, nodes: Condensation, set_id: Ints, elements: int, limits: Limits
+) -> tuple[Ints, Ints] | None:
+    """Returns each node's packed set and rank, unless such sets would not pay."""
+    if not packing.is_slow_to_walk(nodes, set_id, limits):
+        return None
+    site_count = int(graph.scalar(_SQL["count_sites"]))
+    most_sets = min(elements * limits.packed_bytes_per_element // max(site_count, 1), limits.most_packed_sets)
+    # A set has a member for each level at best, and a walk meets one soon only if one in 16 is.
+    if not site_count or most_sets * min(int(nodes.level.max()), 254) * 16 < len(nodes.ids):
+        return None
+    ((ids, lowest),) = send(graph, _SQL["read_sites"])
+    examples, numbers = np.unique(np.frombuffer(lowest, dtype=">i8").astype(np.int64), return_inverse=True)
+    sites = packing.Sites(np.frombuffer(ids, dtype=">i8").astype(np.int64), numbers, examples)
+    if (passes := packing.schedule(nodes, sites)) is None:
+        return None
+
+    for batch in batches(np.arange(len(examples))):
+        the_set = np.full(len(batch), ranked_sets.SITES, dtype=np.int32)
+        send(
+            graph, _SQL["store_entries"], generation, the_set, examples[batch], batch.astype(np.int32), False
+        )
+    number, rank = packing.choose_members(nodes, set_id, most_sets)
+    stored = 0
+    for packed in packing.pack(nodes, number, rank, passes, len(examples)):
+        send(graph, _SQL["store_packed_sets"], stored, generation, packed)
+        stored += len(packed)
+    return number, rank

@@ -36,7 +36,7 @@ class _ArrayDumper(Dumper):
 
 def send(graph: Graph, text: str, *params: Any) -> list[Any]:
     """The rows of a statement that takes int32 arrays as integer[], and int64 ones as bigint[]."""
-    with psycopg.Cursor(graph.raw) as cursor:
+    with graph.cursor() as cursor:
         cursor.adapters.register_dumper(np.ndarray, _ArrayDumper)
         cursor.execute(graph.sql(text), params, prepare=False, binary=True)
         return cursor.fetchall() if cursor.description else []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import re
 import threading
@@ -14,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import psycopg
 
+from georeach_pg.db import routines
 from georeach_pg.db.graph import Graph
-from georeach_pg.db.sources import ALEMBIC_DIR, SQL_DIR, quote_schema, render, statements
+from georeach_pg.db.sources import ALEMBIC_DIR, quote_schema, render, statements
 from georeach_pg.errors import SchemaError, typed_errors
 
 if TYPE_CHECKING:
@@ -29,13 +29,6 @@ MIN_POSTGIS = (3, 1)
 _SQL = statements("statements/schema.sql")
 _ALEMBIC_LOCK = threading.RLock()
 
-# In the header of a routine that is entered from outside; the routines that it calls inherit them.
-_OWN_PATH = "SET search_path = @graph@, pg_temp"
-_INDEX_PLANS = (
-    f"{_OWN_PATH} SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off"
-    " SET plan_cache_mode = force_generic_plan SET max_parallel_workers_per_gather = 0"
-)
-
 
 @dataclass(frozen=True)
 class Target:
@@ -46,9 +39,13 @@ class Target:
 
 
 def install(graph: Graph, srid: int | None = None) -> None:
-    """Create or upgrade the schema inside the open transaction. A current one is left untouched."""
+    """Create or upgrade the schema inside the open transaction. A sound one is left untouched."""
     with typed_errors():
-        if _revision(graph) != _revisions()[-1] or graph.scalar(_SQL["routines"]) != _digest(graph.schema):
+        if (
+            _revision(graph) != _revisions()[-1]
+            or graph.scalar(_SQL["routines"]) != routines.digest(graph.schema)
+            or not graph.scalar(_SQL["is_intact"])
+        ):
             from georeach_pg.db.lending import as_sqlalchemy  # imported late, like alembic
 
             config = _config(schema=graph.schema, srid=srid)
@@ -71,7 +68,7 @@ def require_current(graph: Graph) -> None:
         )
     if revision != _revisions()[-1]:
         raise SchemaError(f"the graph in schema {graph.schema!r} has an older format", "Run `georeach init`.")
-    if graph.scalar(_SQL["routines"]) != _digest(graph.schema):
+    if graph.scalar(_SQL["routines"]) != routines.digest(graph.schema):
         raise SchemaError(
             f"the functions in schema {graph.schema!r} were made by another release, or before a renaming",
             "Run `georeach init`.",
@@ -152,9 +149,9 @@ def script_prologue(target: Target) -> str:
 
 def routines_script(target: Target, srid: int | None) -> str:
     finish = _SQL["finish_install"].format(
-        digest=_digest(target.schema), srid="NULL" if srid is None else int(srid)
+        digest=routines.digest(target.schema), srid="NULL" if srid is None else int(srid)
     )
-    return render(f"{_routines()}\n{finish}", target.schema, target.postgis)
+    return render(f"{routines.script()}\n{finish}", target.schema, target.postgis)
 
 
 def _require_postgis(graph: Graph) -> None:
@@ -192,17 +189,6 @@ def _revision(graph: Graph) -> str | None:
 def _revisions() -> list[str]:
     # A revision's file name starts with its number.
     return sorted(path.name.partition("_")[0] for path in (ALEMBIC_DIR / "versions").glob("[0-9]*.py"))
-
-
-@cache
-def _routines() -> str:
-    text = "\n".join(path.read_text("utf-8") for path in sorted((SQL_DIR / "routines").glob("*.sql")))
-    return text.replace("@index_plans@", _INDEX_PLANS).replace("@own_path@", _OWN_PATH)
-
-
-def _digest(schema: str) -> str:
-    # The routines name their schema, so a renamed one needs them again.
-    return hashlib.sha256(render(_routines(), schema).encode()).hexdigest()
 
 
 def _upgrade(config: Config, as_script: bool = False) -> None:

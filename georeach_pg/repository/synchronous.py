@@ -137,7 +137,7 @@ class GraphRepository(Queries, Edits):
         merge_count: int | None = None,
     ) -> None:
         """Rebuild the index. With no parameter at all, those given to the last build apply again."""
-        from georeach_pg.building import Parameters, build
+        from georeach_pg.building import Parameters, build, build_beside_writers
 
         given: dict[str, Any] = {
             "preset": preset,
@@ -148,9 +148,13 @@ class GraphRepository(Queries, Edits):
             "merge_count": merge_count,
         }
         parameters = Parameters(**given) if any(value is not None for value in given.values()) else None
+        with self._graph_outside_transaction() as free:
+            if free is not None:
+                build_beside_writers(free, parameters)
+                vacuum_graph(free)
+                return
         with self._graph() as graph:
             build(graph, parameters)
-        self._vacuum()
 
     def status(self) -> Status:
         """Counts, parameters, label kinds and sizes."""

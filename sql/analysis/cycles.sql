@@ -8,13 +8,15 @@
 \else
     \set top 10
 \endif
+SELECT generation AS _generation FROM :"schema"._indexes WHERE live
+\gset
 
 SELECT n.component, count(*) AS vertices, count(v.geom) AS located,
        array_to_string((array_agg(coalesce(v.key, v.id::text) ORDER BY v.id))[1:3], ', ') AS first_members
-FROM :"schema"._nodes n JOIN :"schema".vertices v USING (id)
-WHERE n.component IS NOT NULL
+FROM :"schema"._nodes n JOIN :"schema".vertices v ON v.id = n.id
+WHERE n.component IS NOT NULL AND n.generation = :_generation
 GROUP BY n.component
-ORDER BY vertices DESC, n.component
+ORDER BY 2 DESC, n.component
 LIMIT :'top'::bigint
 \g (title='Largest cycles')
 
@@ -24,6 +26,7 @@ LIMIT :'top'::bigint
 WITH RECURSIVE member AS MATERIALIZED (
     SELECT m.id, c.id AS component, c.level
     FROM :"schema"._nodes m JOIN :"schema"._nodes c ON c.id = coalesce(m.component, m.id)
+    WHERE m.generation = :_generation AND c.generation = :_generation
 ),
 levels AS (
     SELECT s.level,
@@ -43,8 +46,8 @@ longest (id, level) AS (
     FROM longest l,
     LATERAL (SELECT e.target AS id, coalesce(c.level, 0) AS level
              FROM :"schema".edges e
-             LEFT JOIN :"schema"._nodes m ON m.id = e.target
-             LEFT JOIN :"schema"._nodes c ON c.id = coalesce(m.component, m.id)
+             LEFT JOIN :"schema"._nodes m ON m.id = e.target AND m.generation = :_generation
+             LEFT JOIN :"schema"._nodes c ON c.id = coalesce(m.component, m.id) AND c.generation = :_generation
              WHERE e.source = l.id OFFSET 0) step
     WHERE step.level >= l.level - 1
 )
@@ -58,5 +61,5 @@ SELECT (SELECT count(*) FROM :"schema".vertices) - count(component) + count(DIST
                     THEN (max(level) - 1)::bigint::text
                     ELSE coalesce(max(level), 0)::bigint::text END
         FROM levels) AS depth
-FROM :"schema"._nodes
+FROM :"schema"._nodes WHERE generation = :_generation
 \g (title='Condensed graph')

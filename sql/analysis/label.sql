@@ -8,11 +8,11 @@
 
 SELECT v.id, v.key, l.kind, l.geob, cardinality(l.reach_grid) AS cells,
        coalesce(n.component, v.id) AS component,
-       (SELECT count(*) FROM :"schema".edges WHERE source = v.id) AS out_edges,
+       (SELECT count(*) FROM :"schema".edges e WHERE e.source = v.id) AS out_edges,
        left(:"_postgis".ST_AsText(v.geom), 60) AS location
 FROM :"schema".vertices v
-JOIN :"schema".labels l USING (id)
-LEFT JOIN :"schema"._nodes n USING (id)
+JOIN :"schema".labels l ON l.id = v.id
+LEFT JOIN :"schema"._nodes n ON n.id = v.id AND n.generation = (SELECT generation FROM :"schema"._indexes WHERE live)
 WHERE v.id = :'_vertex'::bigint
 \g (title=Label)
 

@@ -14,7 +14,7 @@ FROM :"schema"._state s,
 SELECT CASE WHEN stale THEN 'stale' WHEN loose THEN 'loose' ELSE 'tight' END AS state,
        preset, grid, concat_ws(',', west, south, east, north) AS extent,
        max_reach_grids, max_rmbr, merge_count
-FROM :"schema"._state
+FROM :"schema"._inspected_index()
 \g (title=Index)
 
 SELECT type, count(*) AS edges FROM :"schema".edges GROUP BY type ORDER BY edges DESC, type LIMIT 10

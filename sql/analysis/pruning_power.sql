@@ -30,7 +30,7 @@ WITH
 -- The extent is scaled to the unit square, where the window is a square with this side.
 frame AS (
     SELECT west, south, east - west AS width, north - south AS height, sqrt(:'window'::float8) AS side
-    FROM :"schema"._state
+    FROM :"schema"._inspected_index()
 ),
 ranked AS (
     SELECT id, kind, geob, count(*) OVER (PARTITION BY kind) AS vertices,

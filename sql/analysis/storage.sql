@@ -22,6 +22,6 @@ SELECT CASE WHEN c.relname IN ('vertices', 'edges') THEN 'graph' ELSE 'index' EN
        round(pg_total_relation_size(c.oid)::numeric / nullif((SELECT count(*) FROM :"schema".vertices), 0), 1)
            AS per_vertex
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-WHERE n.nspname = :'schema' AND c.relname IN ('vertices', 'edges', '_nodes', '_places')
+WHERE n.nspname = :'schema' AND c.relname IN ('vertices', 'edges', '_nodes', '_entries', '_packed_sets')
 ORDER BY part, bytes DESC
 \g (title=Storage)

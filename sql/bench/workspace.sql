@@ -29,7 +29,7 @@ INSERT INTO @graph@.edges (source, target, type, props) SELECT source, target, t
 -- name: forget_index
 -- So that a preset's build time and size owe nothing to the preset before it.
 SELECT @graph@.begin_bulk();
-TRUNCATE @graph@._nodes, @graph@._places;
+TRUNCATE @graph@._nodes, @graph@._entries, @graph@._packed_sets;
 
 -- name: compact_labels
 -- Merging cells leaves the unmerged labels behind as dead rows, which are no part of a preset's size.

@@ -22,14 +22,15 @@ WHERE conrelid IN (TABLE ours)
        OR conname IN ('edges_pkey', 'vertices_key_key') AND conindid IN (SELECT indexrelid FROM plain))
 UNION ALL
 SELECT false, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-FROM plain WHERE relname = 'edges_target_idx';
+FROM plain WHERE relname IN ('edges_target_idx', '_vertices_located');
 
 -- name: lock_entries
-LOCK @graph@._places IN ACCESS EXCLUSIVE MODE NOWAIT;
+LOCK @graph@._entries IN ACCESS EXCLUSIVE MODE NOWAIT;
 
 -- name: definitions_entries
--- The primary key stays, as filling a set reads it.
-SELECT false, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-FROM pg_index JOIN pg_class c ON c.oid = indexrelid
-WHERE indrelid = @graph@._relation('_places') AND relname IN ('_places_located', '_places_unlocated')
-  AND reltablespace = 0 AND NOT indisclustered;
+SELECT false, coalesce('ALTER TABLE ' || indrelid::regclass || ' DROP CONSTRAINT ' || k.conname,
+                       'DROP INDEX ' || indexrelid::regclass),
+       coalesce('ALTER TABLE ' || indrelid::regclass || ' ADD CONSTRAINT ' || k.conname || ' ' || pg_get_constraintdef(k.oid),
+                pg_get_indexdef(indexrelid))
+FROM pg_index JOIN pg_class c ON c.oid = indexrelid LEFT JOIN pg_constraint k ON k.conindid = indexrelid
+WHERE indrelid = @graph@._relation('_entries') AND reltablespace = 0 AND NOT indisclustered;

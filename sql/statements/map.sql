@@ -41,7 +41,7 @@ SELECT
             LIMIT %(edges)s + 1
         ) e
     ) AS edges
-FROM query q, answer a, counts c, @graph@._state s;
+FROM query q, answer a, counts c, @graph@._indexes s WHERE s.live;
 
 -- name: rangereach
 visits AS MATERIALIZED (

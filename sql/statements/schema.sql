@@ -74,5 +74,20 @@ SELECT @graph@._set_srid(coalesce({srid}, srid, 4326)) FROM @graph@._state;
 -- name: set_srid
 SELECT @graph@._set_srid(%s::integer);
 
+-- name: is_intact
+-- False if installing again would put something right: a missing trigger, or rights on private objects.
+SELECT @graph@._is_intact();
+
+-- name: awaits_first_build
+SELECT EXISTS (SELECT FROM @graph@._indexes WHERE live AND built_at IS NULL);
+
+-- name: warn_stale
+DO $$ BEGIN
+    IF EXISTS (SELECT FROM @graph@._indexes WHERE live AND built_at IS NULL) THEN
+        RAISE WARNING 'the upgrade did not keep the index of this graph, as the earlier release could store a wrong one'
+            USING HINT = 'Answers are exact but slow until you run `georeach build`.';
+    END IF;
+END $$;
+
 -- name: vacuum
-VACUUM (SKIP_LOCKED, TRUNCATE false) @graph@.vertices, @graph@.edges, @graph@._nodes, @graph@._places;
+VACUUM (SKIP_LOCKED, TRUNCATE false) @graph@.vertices, @graph@.edges, @graph@._nodes, @graph@._entries;

@@ -19,7 +19,7 @@ EXAMPLE_EDGES = {"a": "bcdj", "b": "del", "c": "dik", "e": "f", "g": "i", "i": "
 class Store:
     def __init__(self, engine, dsn, schema):
         self.engine, self.dsn, self.schema = engine, dsn, schema
-        self.opened = []
+        self.opened, self.limits = [], building.Limits()
         self.install()
         self.connection = self.connect()
 
@@ -37,7 +37,16 @@ class Store:
         self.call(schemas.install, srid)
 
     def build(self, **parameters):
-        self.call(building.build, building.Parameters(**parameters))
+        self.call(building.build, building.Parameters(**parameters), False, self.limits)
+
+    def set_limits(self, **limits):
+        """Replace thresholds of sql/routines/graph/10_limits.sql, named without their prefix."""
+        for name, value in limits.items():
+            assert self.one("SELECT to_regproc(%s)", f"_limit_{name}")
+            self.run(
+                f"""CREATE OR REPLACE FUNCTION _limit_{name}() RETURNS integer
+                    LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT {value}'"""
+            )
 
     def status(self):
         return self.call(building.status)

@@ -13,6 +13,8 @@ SEEDS = int(os.environ.get("TEST_SEEDS", 28))
 def test_a_built_graph_agrees_with_a_search(store, seed):
     world = World(seed)
     store.install(world.srid)
+    if seed % 3:
+        world.lower_limits(store)
     store.load(*world.graph(), **world.parameters())
     assert store.check() == []
     assert_rangereach_agrees(store, world, 150)

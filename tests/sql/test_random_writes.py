@@ -2,12 +2,17 @@
 
 import pytest
 
-from georeach_pg.building import PRESETS
+from georeach_pg.building import PRESETS, Parameters, build
+from georeach_pg.building.steps import fill_generation
 from tests.sql.store import as_hex
 from tests.sql.test_random_graphs import SEEDS
-from tests.sql.worlds import World, assert_every_query_agrees, assert_rangereach_agrees
+from tests.sql.worlds import LOW_LIMITS, World, assert_every_query_agrees, assert_rangereach_agrees
 
 PAIRS = "unnest(%s::bigint[], %s::bigint[]) p (source, target)"
+
+OTHER_GENERATIONS = """
+    SELECT ARRAY(SELECT n::text FROM _nodes n JOIN _indexes USING (generation) WHERE NOT live ORDER BY 1),
+           ARRAY(SELECT e::text FROM _entries e JOIN _indexes USING (generation) WHERE NOT live ORDER BY 1)"""
 
 
 class Editor:
@@ -25,7 +30,7 @@ class Editor:
             self.add_edges: 8, self.delete_edges: 8, self.restore_edges: 3, self.move: 3,
             self.add_vertices: 2, self.delete_vertices: 2, self.retarget: 2, self.copy: 1, self.upsert: 1,
             self.merge: 1, self.renumber: 1, self.both_tables: 2, self.parallel_edge: 1,
-            self.rolled_back: 1, self.truncate: 0.1,
+            self.rolled_back: 1, self.upsert_edges: 2, self.deferred: 2, self.truncate: 0.1,
         }  # fmt: skip
         return self.world.choices(list(writes), list(writes.values()))[0]()
 
@@ -95,6 +100,22 @@ class Editor:
             *([*self.some_ids(), next(self.fresh)], self.place()),
         )
 
+    def upsert_edges(self):
+        """Some pairs twice, under two types, so that a list of changes has repeats."""
+        pairs = {*zip(*self.old_pairs(), strict=True), *zip(*self.new_pairs(), strict=True)}
+        self.run(
+            f"""INSERT INTO edges SELECT p.*, t FROM {PAIRS}, unnest(%s::text[]) t
+                ON CONFLICT (source, target, type) DO UPDATE SET props = '{{"again": true}}'""",
+            *(*self.columns(pairs), self.world.choice([[""], ["", "twin"]])),
+        )
+
+    def deferred(self):
+        with self.store.connection.transaction():
+            self.run("SELECT _defer_repair()")
+            for _ in range(3):
+                self.step()
+            assert_rangereach_agrees(self.store, self.world, 5)
+
     def merge(self):
         if self.store.connection.info.server_version < 150000:
             return
@@ -134,21 +155,38 @@ class Editor:
 def test_every_write_keeps_every_answer_exact(store, seed):
     world = World(1000 + seed)
     store.install(world.srid)
+    if seed % 5:
+        world.lower_limits(store)
     if seed % 4 == 0:
         store.add(*world.graph())
     else:
         store.load(*world.graph(), **world.parameters())
-    # These graphs are small, so let narrow components earn exact sets too.
-    store.run("UPDATE _state SET wide_above = %s WHERE wide_above IS NOT NULL", world.choice([1, 3, 64]))
+    if seed % 2:  # another generation, as during a build, which no write or query may touch
+        store.call(fill_generation, Parameters(), store.limits)
+    others = store.run(OTHER_GENERATIONS).fetchone()
 
     editor = Editor(store, world)
     for step in range(40):
         editor.step()
-        assert store.column("SELECT fault || ' ' || example FROM _check()") == [], step
+        assert store.column("SELECT concat(fault, ' ', example) FROM _check()") == [], step
         assert_rangereach_agrees(store, world, 15)
-    assert_every_query_agrees(store, world, 5)
-    assert store.status().index_state != "stale"
-    assert store.one("SELECT (SELECT count(*) FROM _queue) + (SELECT count(*) FROM _pending)") == 0
+        if step % 20 == 2:
+            assert_every_query_agrees(store, world, 1)
+        if store.one("SELECT stale FROM _indexes WHERE live"):
+            assert store.one("SELECT _limit_changes()") < 10
+            store.call(build, None, False, store.limits)
+    assert_every_query_agrees(store, world, 3)
+    assert store.run(OTHER_GENERATIONS).fetchone() in (others, ([], []))  # TRUNCATE empties them all
+    for scratch in ("_queue", "_changes", "_statements", "_deferred"):
+        assert store.one(f"SELECT count(*) FROM {scratch}") == 0
+
+
+def test_the_random_tests_lower_every_limit(store):
+    limits = store.column(
+        """SELECT substr(proname, 8) FROM pg_proc
+           WHERE pronamespace = current_schema()::regnamespace AND proname ~ '^_limit_'"""
+    )
+    assert sorted(limits) == sorted(LOW_LIMITS)
 
 
 @pytest.mark.parametrize("seed", range(SEEDS // 3))

@@ -14,7 +14,7 @@ def plpgsql_findings(store):
                                       oldtable := t.tgoldtable, newtable := t.tgnewtable) c
             WHERE {OURS}
               -- A function shared by several triggers names the transition tables of them all.
-              AND NOT (t.oid IS NOT NULL AND c.message ~ '"(old|new|changed)_rows" does not exist')"""
+              AND NOT (t.oid IS NOT NULL AND c.message ~ '"(old|new)_rows" does not exist|never read')"""
     )
 
 

@@ -6,11 +6,22 @@ import random
 
 import shapely
 
-from georeach_pg.building import PRESETS
+from georeach_pg.building import PRESETS, Limits
 from tests.oracle import covered_by
 from tests.sql.store import as_hex
 
 PLACES = ["anywhere", "cell borders", "one place", "one line", "nowhere", "shapes", "utm"]
+
+
+# Values for every threshold in SQL that the small graphs of these tests cross.
+LOW_LIMITS = {
+    "changes": [2, 4, 20000, 20000, 20000], "edges_per_change": [1000], "budgeted_labels": [0, 3, 1000],
+    "labels": [0, 3, 5000], "edges_per_label": [1000], "hops": [0, 2, 32], "repaired_cells": [0, 2, 16],
+    "width": [1, 2, 3, 8, 64], "labelled_cycle": [1, 4, 1000], "entries_per_offer": [0, 1, 64],
+    "rounds": [1, 2, 64], "short_piece": [1, 3], "first_steps": [1, 2, 16], "detour_steps": [-1000, 0, 1000],
+    "level_digits": [0, 1, 300], "unchecked_writes": [2, 64], "uncovered_rows": [0, 0, 2, 128],
+    "uncovered_cells": [0, 4], "cover_columns": [2, 9, 256],
+}  # fmt: skip
 
 
 class World(random.Random):
@@ -20,6 +31,22 @@ class World(random.Random):
         # UTM-sized coordinates a few centimetres apart are equal as float4.
         self.x, self.y, self.span = (500000.0, 5000000.0, 0.8) if self.places == "utm" else (0.0, 0.0, 8.0)
         self.srid = 32629 if self.places == "utm" else self.choice([4326, 3857])
+
+    def lower_limits(self, store):
+        store.set_limits(**{name: self.choice(values) for name, values in LOW_LIMITS.items()})
+        store.limits = Limits(
+            shortest_path=self.choice([2, 2, 4, 1000]),
+            shortest_tributary=self.choice([2, 1000]),
+            longest_path=self.choice([5, 4096]),
+            largest_unstriped=self.choice([0, 10, 2048]),
+            entries_per_member=self.choice([1, 2, 64]),
+            most_detours=self.choice([0, 16, 1000]),
+            cells_per_edge=self.choice([0, 20]),
+            spare_entries=self.choice([0, 4096]),
+            packed_depth=self.choice([1, 64]),
+            packed_visits=0,
+            most_packed_sets=self.choice([2, 4096]),
+        )
 
     def point(self, beyond=0.0):
         u, v = self.uniform(-beyond, 1 + beyond), self.uniform(-beyond, 1 + beyond)
@@ -98,7 +125,10 @@ class World(random.Random):
         radius = self.span * self.uniform(0.05, 0.7)
         disc = centre.buffer(radius, quad_segs=self.choice([1, 4]))
         other = shapely.Point(self.point()).buffer(self.span / 9.7)
-        return self.choice([disc, disc - centre.buffer(radius / 2), disc | other])
+        corridor = shapely.LineString([self.point(), centre, self.point(0.1)]).buffer(self.span / 93)
+        return self.choice(
+            [disc, disc - centre.buffer(radius * self.choice([0.5, 0.9])), disc | other, corridor]
+        )
 
 
 def assert_rangereach_agrees(store, world, questions):

@@ -1,0 +1,115 @@
+"""Packed sets, for deep graphs whose paths cross too often for exits, such as timetables.
+
+The members of a packed set each reach the one below. The set absorbs all that they reach, and keeps
+only a byte for each site, that is, each distinct location: the rank of the lowest member that reaches it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from georeach_pg.building.condensation import Condensation, Ids, Ints, runs
+from georeach_pg.building.limits import Limits
+
+_UNREACHED = 255  # so a set has at most 254 members
+_SAMPLES = 16  # walks, whose mean length need only be right to a factor of two
+_LONGEST_GAP = 16  # vertices of other sets that a set may pass through; a longer search seldom finds more
+_MATRIX_BYTES = 32 << 20  # the memory for one batch of sets
+# Each pass is a NumPy call for every batch of sets, so more would outlast the rest of the build.
+_MOST_PASSES = 50_000
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The located vertices sorted by id, the number of each one's site, and a vertex at each site."""
+
+    ids: Ids
+    number: NDArray[np.intp]
+    examples: Ids
+
+
+def is_slow_to_walk(graph: Condensation, set_id: Ints, limits: Limits) -> bool:
+    """Whether walks that end at the ranked sets still visit many vertices."""
+    if graph.level.max(initial=0) < limits.packed_depth:
+        return False
+    edges = graph.successors.tocoo()
+    is_open = set_id[graph.leader[edges.row]] == 0
+    rest = csr_array((np.ones(is_open.sum()), (edges.row[is_open], edges.col[is_open])), shape=edges.shape)
+    starts = np.random.default_rng(0).integers(len(graph.ids), size=_SAMPLES)
+    visits = [len(breadth_first_order(rest, start, return_predecessors=False)) for start in starts]
+    return bool(np.mean(visits) >= limits.packed_visits)
+
+
+def choose_members(graph: Condensation, set_id: Ints, most_sets: int) -> tuple[Ints, Ints]:
+    """For each node its packed set, from 1, and its rank; or 0. Only the longest sets are kept."""
+    children = graph.parents.T.tocsr()
+    starts, below, level = children.indptr.tolist(), children.indices.tolist(), graph.level.tolist()
+    is_free = ((graph.level > 0) & (set_id == 0)).tolist()
+    chains = []
+    for node in np.argsort(-graph.level, kind="stable").tolist():
+        if not is_free[node]:
+            continue
+        chain: list[int] = []
+        gap = 0
+        while gap <= _LONGEST_GAP and len(chain) < _UNREACHED - 1:
+            gap += 1
+            if is_free[node]:
+                is_free[node], gap = False, 0
+                chain.append(node)
+            if not (choices := below[starts[node] : starts[node + 1]]):
+                break
+            node = max(choices, key=lambda child: (is_free[child], level[child]))
+        chains.append(chain)
+
+    number, rank = np.zeros((2, len(graph.ids)), dtype=np.int32)
+    for packed_set, chain in enumerate(sorted(chains, key=len, reverse=True)[:most_sets], start=1):
+        number[chain], rank[chain] = packed_set, np.arange(len(chain), 0, -1)
+    return number, rank
+
+
+def schedule(graph: Condensation, sites: Sites) -> list[tuple[Ints, Ints]] | None:
+    """The edges between components and then to sites, in passes. None if that takes too many.
+
+    No pass has two edges to one head, and none reads a row that a later one writes.
+    The rows of the sites follow those of the vertices.
+    """
+    sinks = np.arange(len(graph.ids), graph.successors.shape[0], dtype=np.int32)
+    leader = np.concatenate((graph.leader, sinks))
+    ids = np.concatenate((graph.ids, graph.sink_ids))
+    at = np.minimum(np.searchsorted(sites.ids, ids), len(sites.ids) - 1)
+    located = np.flatnonzero(sites.ids[at] == ids)
+    edges = graph.successors.tocoo()
+    tails = leader[np.concatenate((edges.row, located))]
+    heads = np.concatenate((leader[edges.col], len(ids) + sites.number[at[located]]))
+    level = np.concatenate((graph.level, np.zeros_like(sinks), np.full(len(sites.examples), -1)))
+
+    heads, tails = np.divmod(np.unique((heads.astype(np.int64) * len(ids) + tails)[heads != tails]), len(ids))
+    turn = np.arange(len(heads)) - np.searchsorted(heads, heads)
+    passes = -level[heads].astype(np.int64) * len(heads) + turn
+    order = np.argsort(passes, kind="stable")
+    if np.count_nonzero(np.diff(passes[order])) >= _MOST_PASSES:
+        return None
+    tails, heads = tails[order].astype(np.int32), heads[order].astype(np.int32)
+    return [(tails[one], heads[one]) for one in runs(passes[order])]
+
+
+def pack(
+    graph: Condensation, number: Ints, rank: Ints, passes: list[tuple[Ints, Ints]], site_count: int
+) -> Iterator[list[bytes]]:
+    """The sets in order, a batch at a time. Each member's rank flows down the edges, and the lowest wins."""
+    rows = graph.successors.shape[0] + site_count
+    width = max(_MATRIX_BYTES // rows, 64)  # narrower rows would cost a cache line each all the same
+    last = int(number.max(initial=0))
+    for first in range(1, last + 1, width):
+        lowest = np.full((rows, min(width, last + 1 - first)), _UNREACHED, dtype=np.uint8)
+        members = np.flatnonzero((number >= first) & (number < first + width))
+        lowest[members, number[members] - first] = rank[members]
+        for tails, heads in passes:
+            lowest[heads] = np.minimum(lowest.take(heads, axis=0), lowest.take(tails, axis=0))
+        yield [column.tobytes() for column in lowest[-site_count:].T]

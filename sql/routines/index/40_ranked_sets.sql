@@ -1,0 +1,92 @@
+-- Reading ranked sets. A set belongs to its members: the components along a path, or one wide component.
+-- Its entries are the vertices that they reach, each with the rank of the lowest member that does. An entry
+-- is either expanded, and then its successors are entries of no higher rank, or an exit, where a walk goes on.
+
+-- A large set is cut into vertical strips, each ordered by y, and has an odd number. A small one has one strip.
+CREATE OR REPLACE FUNCTION _is_striped(set_id integer) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT set_id & 1 = 1
+$$;
+
+-- With 256 strips, a small window meets few entries that are beside it, and a wide one takes few descents.
+CREATE OR REPLACE FUNCTION _all_strips() RETURNS smallint[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY(SELECT generate_series(0, 255)::smallint)
+$$;
+
+-- The number of the set that lists the sites: the distinct locations that packed sets refer to. A site's
+-- entry has the site's number for its rank, and names one of the vertices that lie there.
+CREATE OR REPLACE FUNCTION _sites() RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT 1
+$$;
+
+-- The key of a vertex's entry: its point, or the first point of its shape. No row if it has no location.
+CREATE OR REPLACE FUNCTION _place(vertex bigint, set_id integer, s _indexes)
+RETURNS TABLE (x float8, y float8, strip smallint, is_shape boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT x, y, CASE WHEN _is_striped(set_id) THEN width_bucket(x, s.strips) ELSE 0 END::smallint, is_shape
+    FROM (SELECT @postgis@.ST_X(point) AS x, @postgis@.ST_Y(point) AS y, is_shape
+          FROM (SELECT CASE WHEN @postgis@.ST_GeometryType(geom) = 'ST_Point' THEN geom
+                            ELSE @postgis@.ST_GeometryN(@postgis@.ST_Points(geom), 1) END AS point,
+                       @postgis@.ST_NPoints(geom) > 1 AS is_shape
+                FROM _location(vertex) OFFSET 0) first
+          OFFSET 0) key
+    OFFSET 0
+$$;
+
+-- A box around a vertex and all that it reaches, as its diagonal. It is empty if there is no such location,
+-- and NULL if there is no telling: for a true B-vertex, and inside a cycle, whose label is on another row.
+CREATE OR REPLACE FUNCTION _exit_bounds(vertex bigint, gen integer) RETURNS @postgis@.geometry
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    box @postgis@.box3d;
+    n _nodes;
+BEGIN
+    SELECT * INTO n FROM _node(vertex, gen);
+    IF FOUND AND _is_saturated(n.geob, n.rmbr) IS NOT FALSE THEN
+        RETURN NULL;
+    END IF;
+    box := @postgis@.ST_CombineBBox(n.rmbr::@postgis@.box3d, (SELECT l.geom FROM _location(vertex) l));
+    RETURN coalesce(_diagonal(@postgis@.ST_XMin(box), @postgis@.ST_YMin(box), @postgis@.ST_XMax(box), @postgis@.ST_YMax(box)),
+                    'LINESTRING EMPTY');
+END $$;
+
+CREATE OR REPLACE FUNCTION _entry(vertex bigint, set_id integer, gen integer)
+RETURNS TABLE (rank integer, is_exit boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT e.rank, e.is_exit FROM _entries e
+    WHERE e.vertex = _entry.vertex AND e.set_id = _entry.set_id AND e.generation = gen OFFSET 0
+$$;
+
+-- The sets in which the vertex is expanded.
+CREATE OR REPLACE FUNCTION _sets_expanding(vertex bigint, gen integer) RETURNS TABLE (set_id integer, rank integer)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT e.set_id, e.rank FROM _entries e
+    WHERE e.vertex = _sets_expanding.vertex AND e.generation = gen AND NOT e.is_exit AND e.set_id <> _sites()
+    OFFSET 0
+$$;
+
+-- The exits that the member of this rank reaches.
+CREATE OR REPLACE FUNCTION _exits(set_id integer, rank integer, gen integer)
+RETURNS TABLE (id bigint, bounds @postgis@.geometry)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT e.vertex, e.bounds FROM _entries e
+    WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank
+      AND e.strip IS NULL AND _expect_few(e.vertex)
+    OFFSET 0
+$$;
+
+-- The entries that the member of this rank reaches, and whose keys lie in the window.
+CREATE OR REPLACE FUNCTION _entries_within(set_id integer, rank integer, west float8, south float8,
+                                           east float8, north float8, strips float8[], gen integer)
+RETURNS TABLE (id bigint, x float8, y float8, is_shape boolean, rank integer)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT e.vertex, e.x, e.y, e.is_shape, e.rank FROM _entries e
+    WHERE e.strip = ANY (CASE WHEN _is_striped(_entries_within.set_id)
+                              THEN (_all_strips())[width_bucket(west, strips) + 1 : width_bucket(east, strips) + 1]
+                              ELSE '{0}' END)
+      AND e.strip IS NOT NULL AND e.set_id = _entries_within.set_id AND e.generation = gen
+      AND e.y >= south AND e.y <= north AND e.x >= west AND e.x <= east AND e.rank <= _entries_within.rank
+    OFFSET 0
+$$;

@@ -1,0 +1,218 @@
+-- Keeping the ranked sets exact. The components are up to date by now; the labels are not.
+--
+-- A member is always the representative of its component, and each member of a path has an edge to the one below.
+
+-- Take up the offers, and all that the offered vertices reach. A new entry becomes an exit if it belongs to
+-- another set's member, or once `room` entries or too many rounds are spent. A lower rank always spreads.
+CREATE OR REPLACE FUNCTION _absorb(offers _offer[], room bigint, s _indexes) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    rounds integer := 0;
+    added bigint;
+BEGIN
+    WHILE cardinality(offers) > 0 LOOP
+        WITH better AS MATERIALIZED (
+            SELECT o.set_id, o.vertex, least(o.rank, e.rank) AS rank, c.id IS NOT NULL AS has_edges,
+                   c.set_id IS DISTINCT FROM o.set_id AND coalesce(
+                       e.is_exit, c.set_id IS NOT NULL OR c.id IS NOT NULL AND (room <= 0 OR rounds >= _limit_rounds())
+                   ) AS is_exit
+            FROM (SELECT set_id, vertex, min(rank) AS rank FROM unnest(offers) GROUP BY set_id, vertex) o
+            LEFT JOIN _entry(o.vertex, o.set_id, s.generation) e ON true
+            LEFT JOIN _component(o.vertex, s.generation) c ON true
+            WHERE e.rank IS NULL OR o.rank < e.rank OR e.is_exit AND c.set_id = o.set_id),
+        stored AS (
+            INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, x, y, strip, is_shape)
+            SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit,
+                   CASE WHEN b.is_exit THEN _exit_bounds(b.vertex, s.generation) END, p.*
+            FROM better b LEFT JOIN _place(b.vertex, b.set_id, s) p ON NOT b.is_exit
+            ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
+            SET (rank, is_exit, bounds, x, y, strip, is_shape) = (excluded.rank, excluded.is_exit, excluded.bounds,
+                                                                  excluded.x, excluded.y, excluded.strip, excluded.is_shape))
+        SELECT (SELECT count(*) FROM better),
+               ARRAY(SELECT (b.set_id, t.id, b.rank)::_offer FROM better b, _successors(b.vertex) t
+                     WHERE b.has_edges AND NOT b.is_exit)
+        INTO added, offers;
+        room := room - added;
+        rounds := rounds + 1;
+    END LOOP;
+END $$;
+
+-- Fill the sets of these components, which have just been made members.
+CREATE OR REPLACE FUNCTION _fill_sets(members bigint[], room bigint, s _indexes) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    offers CONSTANT _offer[] := ARRAY(
+        SELECT (n.set_id, v.id, n.rank)::_offer
+        FROM unnest(members) m, _node(m, s.generation) n, _vertices_of(m, n.size IS NOT NULL, s.generation) v);
+BEGIN
+    PERFORM _absorb(offers, room + cardinality(offers), s);
+END $$;
+
+CREATE OR REPLACE FUNCTION _new_set(striped boolean) RETURNS integer
+LANGUAGE sql AS $$
+    SELECT (2 * nextval('_set_ids') + striped::integer)::integer
+$$;
+
+-- Cut a set just below each of these sorted ranks. The lowest piece needs nothing from above, and stays as it is.
+-- Each other piece is filled again as a set of its own, if it is long enough. Returns the members left without one.
+CREATE OR REPLACE FUNCTION _cut_set(the_set integer, cuts integer[], s _indexes) RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    freed bigint[];
+    members bigint[];
+    pieces integer[];
+    kept bigint[];
+BEGIN
+    WITH located AS (
+        DELETE FROM _entries e
+        WHERE e.strip = ANY (CASE WHEN _is_striped(the_set) THEN _all_strips() ELSE '{0}' END) AND e.strip IS NOT NULL
+          AND e.set_id = the_set AND e.generation = s.generation AND e.rank >= cuts[1]
+        RETURNING e.vertex),
+    unlocated AS (
+        DELETE FROM _entries e
+        WHERE e.strip IS NULL AND e.set_id = the_set AND e.generation = s.generation AND e.rank >= cuts[1]
+        RETURNING e.vertex)
+    SELECT array_agg(vertex) INTO freed FROM (TABLE located UNION ALL TABLE unlocated) gone;
+
+    WITH member AS MATERIALIZED (
+        SELECT n.id, width_bucket(n.rank, (SELECT cuts)) AS piece
+        FROM unnest(freed) f, _node(f, s.generation) n WHERE n.set_id = the_set),
+    piece AS MATERIALIZED (
+        SELECT array_agg(id) AS ids, CASE WHEN count(*) > _limit_short_piece() THEN _new_set(_is_striped(the_set)) END AS set_id
+        FROM member GROUP BY piece)
+    SELECT array_agg(id ORDER BY id), array_agg(p.set_id ORDER BY id), array_agg(id) FILTER (WHERE p.set_id IS NOT NULL)
+    INTO members, pieces, kept FROM piece p, unnest(p.ids) id;
+
+    UPDATE _nodes n
+    SET (set_id, rank) = (SELECT piece, CASE WHEN piece IS NOT NULL THEN n.rank END
+                          FROM (SELECT pieces[width_bucket(n.id, (SELECT members))]) new (piece))
+    WHERE n.id = ANY (members) AND n.generation = s.generation;
+    IF kept IS NOT NULL THEN
+        PERFORM _fill_sets(kept, cardinality(freed), s);
+    END IF;
+    RETURN coalesce(cardinality(members), 0) - coalesce(cardinality(kept), 0);
+END $$;
+
+-- Each offer names an entry that has lost an in-edge. Delete it, and all that may have been reached only
+-- through it; then offer them again from the predecessors that remain. An entry with such a predecessor in
+-- another component is spared at once, because if that predecessor falls, the entry falls with it.
+CREATE OR REPLACE FUNCTION _shrink_sets(unsure _offer[], s _indexes) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    gen CONSTANT integer := s.generation;
+    work record;
+BEGIN
+    FOR work IN
+        WITH RECURSIVE falling (set_id, id, rank, is_exit) AS (
+            SELECT u.set_id, u.vertex, e.rank, e.is_exit
+            FROM unnest(unsure) u CROSS JOIN _entry(u.vertex, u.set_id, gen) e LEFT JOIN _component(u.vertex, gen) c ON true
+            WHERE e.rank >= u.rank AND c.set_id IS DISTINCT FROM u.set_id AND NOT EXISTS (
+                SELECT FROM _predecessors(u.vertex) p, _entry(p.id, u.set_id, gen) pe, _component(p.id, gen) pc
+                WHERE NOT pe.is_exit AND pe.rank <= e.rank AND pc.id IS DISTINCT FROM c.id OFFSET 0)
+            UNION
+            SELECT f.set_id, t.id, e.rank, e.is_exit
+            FROM falling f CROSS JOIN _successors(f.id) t CROSS JOIN _entry(t.id, f.set_id, gen) e
+            LEFT JOIN _component(t.id, gen) c ON true
+            WHERE NOT f.is_exit AND e.rank >= f.rank AND c.set_id IS DISTINCT FROM f.set_id)
+        SELECT f.set_id, array_agg(f.id) AS fallen FROM falling f GROUP BY f.set_id
+    LOOP
+        -- Adding 0 keeps the planner from reading the whole set through _entries_unlocated or _entries_located.
+        DELETE FROM _entries e WHERE e.vertex = ANY (work.fallen) AND e.set_id + 0 = work.set_id AND e.generation + 0 = gen;
+        PERFORM _absorb(ARRAY(
+            SELECT (work.set_id, f, e.rank)::_offer
+            FROM unnest(work.fallen) f, _predecessors(f) p, _entry(p.id, work.set_id, gen) e WHERE NOT e.is_exit
+        ), cardinality(work.fallen), s);
+    END LOOP;
+END $$;
+
+-- Bring every set up to date. `regrouped` are the vertices whose components have merged or split, and
+-- `sinks` those that have lost their last edge. Returns the number of members that lost their set.
+CREATE OR REPLACE FUNCTION _repair_sets(added _edge[], removed _edge[], regrouped bigint[], sinks bigint[], s _indexes)
+RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    gen CONSTANT integer := s.generation;
+    widened bigint[];
+    offers _offer[];
+    work record;
+    orphans bigint := 0;
+BEGIN
+    IF cardinality(added) > 0 THEN
+        widened := ARRAY(
+            SELECT c.id FROM (SELECT DISTINCT c.id, c.size FROM unnest(added) e, _component(e.source, gen) c
+                              WHERE c.rank IS DISTINCT FROM 0 OFFSET 0) c
+            WHERE _is_wide(c.id, c.size IS NOT NULL, s.wide_above, gen));
+    END IF;
+
+    -- A path is cut where it lost an edge, and on both sides of a member that is no longer what it was.
+    -- A wide component keeps its set for as long as its representative stays one.
+    IF cardinality(removed) > 0 OR cardinality(regrouped || widened) > 0 THEN
+        FOR work IN
+            SELECT set_id, array_agg(DISTINCT rank::integer) AS cuts
+            FROM (SELECT a.set_id, a.rank
+                  FROM unnest(removed) e, _component(e.source, gen) a, _component(e.target, gen) b
+                  WHERE a.set_id = b.set_id AND a.rank = b.rank + 1
+                  UNION ALL
+                  SELECT n.set_id, generate_series(n.rank, n.rank + 1)
+                  FROM unnest(regrouped || widened || sinks) v, _node(v, gen) n
+                  WHERE n.set_id IS NOT NULL AND (n.rank > 0 OR n.component <> n.id OR v = ANY (sinks))) cut
+            GROUP BY set_id
+        LOOP
+            orphans := orphans + _cut_set(work.set_id, work.cuts, s);
+        END LOOP;
+    END IF;
+
+    IF cardinality(removed) > 0 THEN
+        offers := ARRAY(SELECT (x.set_id, e.target, x.rank)::_offer FROM unnest(removed) e, _sets_expanding(e.source, gen) x);
+        IF cardinality(offers) > 0 THEN
+            PERFORM _shrink_sets(offers, s);
+        END IF;
+    END IF;
+
+    IF cardinality(added) > 0 THEN
+        offers := ARRAY(SELECT (x.set_id, e.target, x.rank)::_offer FROM unnest(added) e, _sets_expanding(e.source, gen) x);
+        IF cardinality(regrouped) > 0 THEN  -- a member's own vertices are always expanded
+            offers := offers || ARRAY(SELECT (c.set_id, v, c.rank)::_offer FROM unnest(regrouped) v, _component(v, gen) c
+                                      WHERE c.set_id IS NOT NULL);
+        END IF;
+        IF cardinality(offers) > 0 THEN
+            PERFORM _absorb(offers, cardinality(offers)::bigint * _limit_entries_per_offer(), s);
+        END IF;
+    END IF;
+
+    IF cardinality(widened) > 0 THEN
+        UPDATE _nodes n SET set_id = _new_set(true), rank = 0, packed_set = NULL WHERE n.id = ANY (widened) AND n.generation = gen;
+        PERFORM _fill_sets(widened, (cardinality(added) + s.wide_above)::bigint * _limit_entries_per_offer(), s);
+    END IF;
+    RETURN orphans;
+END $$;
+
+-- Give the entries of these vertices their new locations.
+CREATE OR REPLACE FUNCTION _move_entries(moved bigint[], s _indexes) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE _entries e SET (x, y, strip, is_shape) = (SELECT * FROM _place(e.vertex, e.set_id, s))
+    WHERE e.vertex = ANY (moved) AND e.generation + 0 = s.generation AND NOT e.is_exit AND e.set_id <> _sites();
+END $$;
+
+-- Give the exits to these vertices the bounds that follow from their new labels or locations.
+CREATE OR REPLACE FUNCTION _rebound_exits(changed bigint[], gen integer) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE _entries e SET bounds = _exit_bounds(e.vertex, gen)
+    WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit
+      AND e.bounds::bytea IS DISTINCT FROM _exit_bounds(e.vertex, gen)::bytea;
+END $$;
+
+-- A packed set does not know which vertices lead to its sites, so it cannot be repaired. But a write to these
+-- vertices matters only to members at their level or above, and the rest go on using it. Returns that level,
+-- from before the repair; -Infinity if one of them is the vertex that stands for a site and has moved.
+CREATE OR REPLACE FUNCTION _lowest_affected_level(written bigint[], moved bigint[], gen integer) RETURNS numeric
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF EXISTS (SELECT FROM unnest(moved) m, _entry(m, _sites(), gen)) THEN
+        RETURN '-Infinity'::numeric;
+    END IF;
+    RETURN (SELECT min(coalesce(c.level, (SELECT min(p.level) FROM _neighbours(v, false, false, gen) p)))
+            FROM unnest(written || moved) v LEFT JOIN _component(v, gen) c ON true);
+END $$;

@@ -1,0 +1,140 @@
+-- Bringing one generation of the index up to date with a change: components, order, ranked sets, labels.
+
+-- A cached plan lives until its tables are analysed, and autovacuum cannot see an open transaction's rows.
+-- So analyse a table that has grown fourfold.
+CREATE OR REPLACE FUNCTION _analyze_if_grown() RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    grown regclass;
+BEGIN
+    FOR grown IN
+        SELECT c.oid FROM pg_class c
+        WHERE c.oid = ANY ('{vertices, edges, _nodes, _entries}'::regclass[])
+          AND pg_relation_size(c.oid) / current_setting('block_size')::integer > 4::bigint * c.relpages + 2
+    LOOP
+        EXECUTE format('ANALYZE (SKIP_LOCKED) %s', grown);
+    END LOOP;
+END $$;
+
+-- The change must be whole, but may name more than has changed. Returns the wear that it leaves: the labels
+-- that it loosened and the members that lost their sets.
+CREATE OR REPLACE FUNCTION _repair(change _change, s _indexes) RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    gen CONSTANT integer := s.generation;
+    moved CONSTANT bigint[] := change.moved;
+    lost @postgis@.box3d := change.lost;
+    shrunk boolean := cardinality(moved) > 0;
+    added _edge[] := '{}'::_edge[];
+    removed _edge[] := '{}'::_edge[];
+    unsure _edge[] := '{}'::_edge[];
+    regrouped bigint[] := '{}'::bigint[];
+    loops bigint[];
+    were_sinks bigint[];
+    sinks bigint[];
+    on_cycle boolean;
+    cycle record;
+    leaving bigint[];
+    joined bigint[];
+    horizon numeric := s.packed_below;
+    labels record;
+    wear bigint := 0;
+BEGIN
+    IF horizon IS NOT NULL THEN
+        horizon := least(horizon, _lowest_affected_level(ARRAY(SELECT source FROM unnest(change.pairs)), moved, gen));
+    END IF;
+
+    IF cardinality(change.pairs) > 0 THEN
+        SELECT coalesce(array_agg(pair) FILTER (WHERE present), '{}'),
+               coalesce(array_agg(pair) FILTER (WHERE NOT present), '{}'),
+               array_agg((pair).source) FILTER (WHERE present AND (pair).source = (pair).target),
+               array_agg((pair).source) FILTER (WHERE present AND NOT has_node)
+        INTO added, removed, loops, were_sinks
+        FROM (SELECT p AS pair, EXISTS (SELECT FROM _edges() e WHERE e.source = p.source AND e.target = p.target OFFSET 0) AS present,
+                     EXISTS (SELECT FROM _node(p.source, gen)) AS has_node
+              FROM unnest(change.pairs) p OFFSET 0) written;
+    END IF;
+
+    IF cardinality(removed) > 0 THEN
+        -- An edge inside a cycle takes nothing with it, unless the cycle splits.
+        SELECT @postgis@.ST_3DExtent(g.geom) FILTER (WHERE loses), shrunk OR bool_or(loses) IS TRUE,
+               coalesce(array_agg(DISTINCT (source, NULL)::_edge) FILTER (WHERE loses), '{}'), bool_or(inside),
+               array_agg(DISTINCT source) FILTER (WHERE is_sink)
+        INTO lost, shrunk, unsure, on_cycle, sinks
+        FROM (SELECT e.source, l.geom, tc.rmbr, sc.id = tc.id AS inside, sc.id IS DISTINCT FROM tc.id AS loses,
+                     NOT EXISTS (SELECT FROM _successors(e.source)) AS is_sink
+              FROM unnest(removed) e CROSS JOIN _component(e.source, gen) sc
+              LEFT JOIN _component(e.target, gen) tc ON true LEFT JOIN _location(e.target) l ON true OFFSET 0) ends,
+        LATERAL (VALUES (ends.geom), (ends.rmbr)) g (geom);
+        lost := @postgis@.ST_CombineBBox(lost, change.lost);
+    END IF;
+
+    IF on_cycle THEN
+        FOR cycle IN
+            SELECT sc.id, sc.rmbr, array_agg(e) AS removed
+            FROM unnest(removed) e, _component(e.source, gen) sc, _component(e.target, gen) tc
+            WHERE sc.id = tc.id AND sc.size IS NOT NULL GROUP BY sc.id, sc.rmbr
+        LOOP
+            leaving := _split(cycle.id, cycle.removed, gen);
+            CONTINUE WHEN cardinality(leaving) = 0;
+            -- Each vertex that left counts as cut off from the cycle, and all its edges as new.
+            shrunk := true;
+            lost := @postgis@.ST_CombineBBox(lost, cycle.rmbr);
+            regrouped := regrouped || leaving || cycle.id;
+            unsure := unsure || ARRAY(SELECT (v, NULL)::_edge FROM unnest(leaving || cycle.id) v);
+            removed := removed || ARRAY(SELECT (cycle.id, v)::_edge FROM unnest(leaving) v);
+            added := added || ARRAY(SELECT (v, t.id)::_edge FROM unnest(leaving) v, _successors(v) t
+                                    UNION ALL
+                                    SELECT (p.id, v)::_edge FROM unnest(leaving) v, _predecessors(v) p);
+            loops := loops || ARRAY(SELECT v FROM unnest(leaving) v, _successors(v) t WHERE t.id = v);
+        END LOOP;
+    END IF;
+
+    IF cardinality(moved) > 0 THEN
+        unsure := unsure || ARRAY(SELECT (p.id, m)::_edge FROM unnest(moved) m, _predecessors(m) p);
+    END IF;
+
+    IF cardinality(added) > 0 THEN
+        IF were_sinks IS NOT NULL THEN
+            PERFORM _add_nodes(were_sinks, gen);
+        END IF;
+        IF cardinality(loops) > 0 THEN
+            UPDATE _nodes n SET component = n.id, size = 1 WHERE n.id = ANY (loops) AND n.generation = gen AND n.component IS NULL;
+        END IF;
+        joined := _restore_order(added, gen);
+        IF cardinality(joined) > 0 THEN
+            -- Their parents now have another child, and their new component has their children.
+            regrouped := regrouped || joined || ARRAY(SELECT DISTINCT n.component FROM unnest(joined) j, _node(j, gen) n);
+            added := added || ARRAY(SELECT (j, t.id)::_edge FROM unnest(joined) j, _successors(j) t);
+            unsure := unsure || ARRAY(SELECT (p.id, j)::_edge FROM unnest(joined) j, _predecessors(j) p);
+        END IF;
+    END IF;
+
+    IF s.wide_above IS NOT NULL THEN
+        IF cardinality(change.pairs) > 0 THEN
+            wear := _repair_sets(added, removed, regrouped, sinks, s);
+        END IF;
+        IF cardinality(moved) > 0 THEN
+            PERFORM _move_entries(moved, s);
+        END IF;
+    END IF;
+
+    labels := _relabel(added || unsure, lost, shrunk, s);
+    IF s.wide_above IS NOT NULL AND cardinality(labels.changed || moved || regrouped) > 0 THEN
+        PERFORM _rebound_exits(labels.changed || moved || regrouped, gen);
+    END IF;
+    IF sinks IS NOT NULL THEN
+        DELETE FROM _nodes n WHERE n.id = ANY (sinks) AND n.generation = gen;
+    END IF;
+
+    IF horizon IS NOT NULL AND (joined IS NOT NULL OR cardinality(regrouped) > 0) THEN
+        horizon := '-Infinity';  -- levels have moved, so they no longer tell who was affected
+    END IF;
+    IF horizon < s.packed_below THEN
+        wear := wear + s.built_edges;  -- most of the graph may have lost its packed sets
+    END IF;
+    IF horizon < s.packed_below OR labels.loosened > 0 AND NOT s.loose THEN
+        UPDATE _indexes i SET loose = true, packed_below = nullif(horizon, '-Infinity') WHERE i.generation = gen;
+    END IF;
+    RETURN wear + labels.loosened;
+END $$;

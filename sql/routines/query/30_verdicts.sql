@@ -1,0 +1,138 @@
+-- What a label or a ranked set says about a question (paper, Algorithm 1, cases I to III).
+-- A verdict is true (a match is reachable), false (none is) or NULL (go on to the children).
+--
+-- `kind` is a constant: 'box' if the question has no region, 'vertex' if it looks for one vertex, and 'region'
+-- for any question about locations. The planner drops what a kind cannot need, and a smaller plan starts sooner.
+
+-- Case III. The cells are sorted, column by column, so width_bucket's binary search can skip to the
+-- next one in the window.
+CREATE OR REPLACE FUNCTION _grid_verdict(cells integer[], q _query) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    s CONSTANT _indexes := q.index;
+    x_low CONSTANT integer := _slot(q.west, s.west, s.east, s.grid);
+    x_high CONSTANT integer := _slot(q.east, s.west, s.east, s.grid);
+    y_low integer;
+    y_high integer;
+    layer integer := 0;
+    side integer := s.grid;
+    first integer := 1;
+    at integer;
+    x integer;
+    y integer;
+    slack float8;
+    tested integer := 0;
+    verdict boolean := false;
+BEGIN
+    LOOP
+        at := width_bucket(first + (x_low >> layer) * side - 1, cells) + 1;
+        WHILE cells[at] < first + ((x_high >> layer) + 1) * side LOOP
+            IF y_low IS NULL THEN
+                y_low := _slot(q.south, s.south, s.north, s.grid);
+                y_high := _slot(q.north, s.south, s.north, s.grid);
+            END IF;
+            y := (cells[at] - first) % side;
+            IF y < y_low >> layer THEN
+                at := width_bucket(cells[at] - y + (y_low >> layer) - 1, cells) + 1;
+                CONTINUE;
+            ELSIF y > y_high >> layer THEN
+                at := width_bucket(cells[at] - y + side - 1, cells) + 1;
+                CONTINUE;
+            END IF;
+            x := (cells[at] - first) / side;
+            at := at + 1;
+            IF q.lows IS NOT NULL THEN
+                CONTINUE WHEN layer = 0 AND NOT _may_be_covered(_grid_line(x, 0, s.west, s.east, s.grid),
+                                                                _grid_line(y, 0, s.south, s.north, s.grid), q);
+            ELSIF q.region IS NOT NULL THEN
+                tested := tested + 1;
+                IF tested > _limit_uncovered_cells() THEN
+                    RETURN NULL;
+                END IF;
+            END IF;
+            -- Rounding may have put a location just outside its cell's lines.
+            slack := 1e-14 * (abs(s.west) + abs(s.east) + abs(s.south) + abs(s.north));
+            verdict := verdict OR _box_verdict(
+                greatest(s.west, _grid_line(x, layer, s.west, s.east, s.grid) - slack),
+                greatest(s.south, _grid_line(y, layer, s.south, s.north, s.grid) - slack),
+                least(s.east, _grid_line(x + 1, layer, s.west, s.east, s.grid) + slack),
+                least(s.north, _grid_line(y + 1, layer, s.south, s.north, s.grid) + slack), q);
+            IF verdict THEN
+                RETURN true;
+            END IF;
+        END LOOP;
+        first := first + side * side;
+        EXIT WHEN cells[cardinality(cells)] < first;
+        layer := layer + 1;
+        side := _side(s.grid, layer);
+    END LOOP;
+    RETURN verdict;
+END $$;
+
+-- Cases II.A and III, for an RMBR that overlaps the window. @ compares float4 boxes too, so
+-- _box_verdict has the last word.
+CREATE OR REPLACE FUNCTION _overlap_verdict(rmbr @postgis@.geometry, reach_grid integer[], q _query)
+RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    verdict boolean;
+BEGIN
+    IF rmbr OPERATOR(@postgis@.@) q.bounds THEN
+        verdict := _box_verdict(@postgis@.ST_XMin(rmbr), @postgis@.ST_YMin(rmbr),
+                                @postgis@.ST_XMax(rmbr), @postgis@.ST_YMax(rmbr), q);
+    END IF;
+    IF verdict IS NULL AND reach_grid IS NOT NULL THEN
+        RETURN _grid_verdict(reach_grid, q);
+    END IF;
+    RETURN verdict;
+END $$;
+
+CREATE OR REPLACE FUNCTION _window_cells(q _query) RETURNS _cell_range
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    s CONSTANT _indexes := q.index;
+BEGIN
+    RETURN ROW(_slot(q.west, s.west, s.east, s.grid) * s.grid, (_slot(q.east, s.west, s.east, s.grid) + 1) * s.grid,
+               _slot(q.south, s.south, s.north, s.grid), _slot(q.north, s.south, s.north, s.grid), s.grid)::_cell_range;
+END $$;
+
+-- The entries up to this rank that may match, and whether each does. `within`, if given, holds all that matter.
+CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, within @postgis@.geometry, q _query, kind text)
+RETURNS TABLE (id bigint, rank integer, is_match boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT e.id, e.rank, NOT e.is_shape OR _vertex_matches(e.id, q)
+    FROM _entries_within(set_id, rank, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
+    WHERE kind = 'box'
+    UNION ALL
+    -- A small set is read in one pass, which is cheaper than a descent for each window of a cover.
+    SELECT e.id, e.rank, CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END
+    FROM _windows(q, _is_striped(set_id)) w, LATERAL (
+        SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
+        FROM _entries_within(set_id, rank, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
+        WHERE _may_be_covered(e.x, e.y, q)
+        OFFSET 0) e
+    WHERE kind = 'region' AND (within IS NULL OR within OPERATOR(@postgis@.&&) _diagonal(w.west, w.south, w.east, w.north))
+    UNION ALL
+    SELECT l.id, e.rank, _vertex_matches(l.id, q)
+    FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e
+    WHERE kind = 'region' AND q.large_shapes IS NOT NULL AND e.rank <= _probe.rank
+    UNION ALL
+    SELECT q.goal, e.rank, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
+$$;
+
+-- A packed set has no exits, so it always decides: does the member of this rank reach a site that matches?
+CREATE OR REPLACE FUNCTION _packed_verdict(packed_set integer, the_rank integer, q _query) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    any_rank CONSTANT integer := 2147483647;
+    site_ranks bytea;
+BEGIN
+    -- Joining it to nothing makes a copy, so that a long value is not fetched again for every site.
+    SELECT p.ranks || '' INTO site_ranks FROM _packed_sets p WHERE p.id = packed_set AND p.generation = q.generation;
+    IF q.region IS NULL THEN
+        RETURN EXISTS (SELECT FROM _probe(_sites(), any_rank, NULL, q, 'box') site
+                       WHERE get_byte(site_ranks, site.rank) <= the_rank AND site.is_match);
+    END IF;
+    RETURN EXISTS (SELECT FROM _probe(_sites(), any_rank, NULL, q, 'region') site
+                   WHERE get_byte(site_ranks, site.rank) <= the_rank AND site.is_match);
+END $$;

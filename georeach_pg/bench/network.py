@@ -23,11 +23,6 @@ def adjacency(source: Ids, target: Ids, size: int) -> Any:
     return csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
 
 
-def strong_components(matrix: Any) -> Ids:
-    """The number of each vertex's strongly connected component."""
-    return np.asarray(csgraph.connected_components(matrix, connection="strong")[1], dtype=np.int64)
-
-
 @dataclass
 class Network:
     """Vertices are positions in `ids`, which ascend. Edges are distinct. No location is a row of NaN."""
@@ -100,8 +95,8 @@ class Network:
 
     @cached_property
     def condensation(self) -> tuple[Ids, Any]:
-        """Each vertex's component, and the matrix of the DAG between components."""
-        component = strong_components(self.matrix)
+        """Each vertex's strongly connected component, and the matrix of the DAG between components."""
+        component = csgraph.connected_components(self.matrix, connection="strong")[1].astype(np.int64)
         source, target = component[self.source], component[self.target]
         between = source != target
         return component, adjacency(source[between], target[between], int(component.max()) + 1)

@@ -64,16 +64,23 @@ def generated(shape: str, vertices: int, scatter: Scatter) -> Subject:
     return Subject(f"{shape}{scatter} {vertices:,}", f"{shape}{scatter}", shape, fill)
 
 
-def public(folder: Path, scatter: Scatter) -> Subject:
-    def fill(space: Workspace) -> Filled:
-        cost = apart.load(space.dsn, space.schema, **datasets.load_arguments(folder))
-        network = _read(space, space.schema)
-        if len(network.located) and not scatter.is_asked:
-            return _measurable(network), cost
-        space.execute("workspace.drop")
-        return _load(_scattered(network, scatter), space)
+def public(folder: Path) -> Callable[[Scatter], Subject]:
+    """The data set is read once for all the subjects that give it other locations."""
+    read: list[Network] = []
 
-    return Subject(f"{folder.name}{scatter}", f"{folder.name}{scatter}", None, fill)
+    def fill(scatter: Scatter, space: Workspace) -> Filled:
+        if not read:
+            cost = apart.load(space.dsn, space.schema, **datasets.load_arguments(folder))
+            network = _read(space, space.schema)
+            if len(network.located) and not scatter.is_asked:
+                return _measurable(network), cost
+            read.append(network)
+            space.execute("workspace.drop")
+        return _load(_scattered(read[0], scatter), space)
+
+    return lambda scatter: Subject(
+        f"{folder.name}{scatter}", f"{folder.name}{scatter}", None, partial(fill, scatter)
+    )
 
 
 def loaded(schema: str, scatter: Scatter) -> Subject:

@@ -19,6 +19,7 @@ from georeach_pg import GraphRepository
 from georeach_pg.db.connection import create_engine, parse_dsn
 from georeach_pg.db.graph import Params
 from georeach_pg.db.sources import quote_schema, render, statements
+from georeach_pg.repository.access import srid_of
 
 # PostgreSQL's defaults for what a session may set, whatever the server was tuned to.
 STOCK_SETTINGS = {
@@ -56,7 +57,7 @@ class Workspace:
 
     @cached_property
     def srid(self) -> int:
-        return self.repo.status().srid
+        return srid_of(self.repo)
 
     @cached_property
     def geographic(self) -> bool:
@@ -112,7 +113,7 @@ class Workspace:
 
     def copy_graph(self, original: str, copy: str) -> None:
         """Make the schema `copy`, with the vertices and edges of `original` and no index."""
-        srid = GraphRepository(self.engine, original).status().srid
+        srid = srid_of(GraphRepository(self.engine, original))
         GraphRepository(self.engine, copy).init(srid)
         with self.snapshot():
             self.execute("workspace.copy_graph", graph=copy, original=quote_schema(original))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georeach_pg.bench.network import Network, adjacency, strong_components
+from georeach_pg.bench.network import Network
 
 INSERT = "insert a random edge"
 DELETE = "delete a random edge"
@@ -42,7 +42,7 @@ class Writer:
     def on_giant_cycle(self, each: int) -> Iterator[Write]:
         """Check-ins, and deletions that leave the cycle whole; none without one. Use before `at_random`."""
         network = self._network
-        component = strong_components(network.matrix)
+        component = network.condensation[0]
         member = component == np.bincount(component).argmax()
         if member.sum() < max(_GIANT_SHARE * self._size, 2):
             return
@@ -51,15 +51,26 @@ class Writer:
 
         inside = member[network.source] & member[network.target]
         source, target = network.source[inside], network.target[inside]
-        position = np.cumsum(member) - 1
-        kept = np.ones(len(source), dtype=bool)
         for edge in self._rng.permutation(len(source))[:each]:
-            kept[edge] = False
-            rest = adjacency(position[source[kept]], position[target[kept]], int(member.sum()))
-            if strong_components(rest).any():
-                kept[edge] = True
-            else:
+            if self._has_detour(int(source[edge]), int(target[edge])):
                 yield self._delete(THIN_CYCLE, int(source[edge] * self._size + target[edge]))
+
+    def _has_detour(self, source: int, target: int) -> bool:
+        """Whether the source would still reach the target without their edge. It searches from both ends."""
+        gone = self._deleted | {source * self._size + target}
+        matrices = self._network.matrix, self._network.reverse
+        seen, frontiers = ({source}, {target}), [{source}, {target}]
+        while all(frontiers) and seen[0].isdisjoint(seen[1]):
+            side = int(len(frontiers[1]) < len(frontiers[0]))
+            indptr, indices = matrices[side].indptr, matrices[side].indices
+            frontiers[side] = {
+                far
+                for near in frontiers[side]
+                for far in indices[indptr[near] : indptr[near + 1]].tolist()
+                if (far * self._size + near if side else near * self._size + far) not in gone
+            } - seen[side]
+            seen[side].update(frontiers[side])
+        return not seen[0].isdisjoint(seen[1])
 
     def at_random(self) -> Iterator[Write]:
         """Any two vertices may be joined, so inserts close cycles and deletes split them. It has no end."""

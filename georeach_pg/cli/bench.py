@@ -145,7 +145,7 @@ def _subjects(
         if name in SHAPES:
             makers += [partial(subjects.generated, name, size) for size in vertices]
         elif data and (data / name).is_dir():
-            makers.append(partial(subjects.public, data / name))
+            makers.append(subjects.public(data / name))
         else:
             raise click.UsageError(f"Give --data a folder that holds the folder {name}.")
     scatter = Scatter(plan.seed, located, distribution)

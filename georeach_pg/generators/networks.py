@@ -80,7 +80,7 @@ def _routes(count: int, length: int, side: int, rng: np.random.Generator) -> Ids
     along_rows = [(min(x, side - length), y) for y in range(side) for x in range(0, side, length)][:count]
     start[: len(along_rows)], heading[: len(along_rows)] = along_rows, (1, 0)
     cells = start[:, None, :] + heading[:, None, :] * np.arange(length)[:, None]
-    stops: Ids = cells[:, :, 1] * side + cells[:, :, 0]
+    stops = np.asarray(cells @ (1, side), dtype=np.int64)
     backwards = rng.random(count) < 0.5
     stops[backwards] = stops[backwards, ::-1]
     return stops

@@ -19,6 +19,6 @@ def test_a_data_set_gives_its_published_counts(
     shared_data, dsn, name, scatter, vertices, located, edges, south
 ):
     with workspace(dsn) as space:
-        network, _ = subjects.public(shared_data / name, scatter).fill(space)
+        network, _ = subjects.public(shared_data / name)(scatter).fill(space)
     assert (len(network.ids), len(network.located), len(network.source)) == (vertices, located, edges)
     assert np.nanmin(network.points[:, 1]) == pytest.approx(south, abs=0.05)

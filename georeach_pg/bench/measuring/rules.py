@@ -45,7 +45,7 @@ def measure(trial: Trial) -> None:
     limits = _give_lengths(trial, np.array([rng.choice(pools[n % 2]) for n in range(_STARTS)]), rng)
     starts = np.resize(list(limits), min(trial.plan.queries, _MOST_QUESTIONS)).tolist()
     for rule in _RULES:
-        names = {"rule": rule, "arguments": space.sql(f"rules.{rule}").decode()}
+        names = _names(trial, rule)
         space.execute("rules.create", walk=space.sql(f"rules.{rule}_walk").decode(), **names)
         asked = [_nearby(trial, start, limits[start], rule == "upstream", rng) for start in starts]
         trace = "whole_trace" if rule in _BOUNDED_RULES else "first_rows"
@@ -55,8 +55,25 @@ def measure(trial: Trial) -> None:
                 others += _pgrouting(trial)
             ours = space.sql(f"rules.{form}", **names)
             trial.compare("rules", f"{function}, {rule.replace('_', ' ')}", asked, ours, *others)
+    _three_hops_to_anywhere(trial)
     _with_help_from_the_index(trial, rng)
     _nearest(trial, rng)
+
+
+def _names(trial: Trial, rule: str) -> dict[str, str]:
+    """What the statements of rules.sql need filled in for a rule."""
+    return {"rule": rule, "arguments": trial.space.sql(f"rules.{rule}").decode()}
+
+
+def _three_hops_to_anywhere(trial: Trial) -> None:
+    """The window has nothing to do with the start, so the CTE seldom gets to stop early."""
+    space, names = trial.space, _names(trial, "three_hops")
+    unused = {"vertices": None, "edges": None, "max_cost": None}
+    asked = [question | unused for question in questions(trial, HEADLINE, "three hops")]
+    cte = trial.method(CTE, space.sql("rules.where_by_cte", **names))
+    trial.compare(
+        "rules", "rangereach_where, three hops to anywhere", asked, space.sql("rules.where", **names), cte
+    )
 
 
 def _give_lengths(trial: Trial, starts: Ids, rng: np.random.Generator) -> dict[int, float]:
@@ -137,13 +154,10 @@ def _pgrouting(trial: Trial) -> list[Method]:
 def _with_help_from_the_index(trial: Trial, rng: np.random.Generator) -> None:
     """The cases in which the index settles the question, or most of it."""
     space = trial.space
-    names = {"rule": "avoid_vertices", "arguments": space.sql("rules.avoid_vertices").decode()}
+    names = _names(trial, "avoid_vertices")
     asked = questions(trial, Cell(FAR, SMALL_WINDOW), "rules") + questions(trial, HEADLINE, "rules")
     for question in asked:
-        question |= {
-            "vertices": _array(rng.choice(trial.network.ids, size=_AVOIDED).tolist()),
-            "max_cost": 0.0,
-        }
+        question["vertices"] = _array(rng.choice(trial.network.ids, size=_AVOIDED).tolist())
     ours = space.sql("rules.where", **names)
 
     def plain() -> Method:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from georeach_pg.bench.plan import DEFAULT, FLOOR, METHODS, PRESETS
 from georeach_pg.bench.reporting import paper
@@ -36,7 +36,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "pgrouting": {"color": "#CC79A7", "marker": "h"},
 }
 # Where the presets are the subject, each needs a colour of its own.
-_PRESET_COLOURS = dict(zip(PRESETS, ("#332288", "#56B4E9", "#44AA99", "#882255", "#999933"), strict=True))
+_PRESET_COLOURS = dict(zip(PRESETS, ("#332288", "#56B4E9", "#777777", "#882255", "#999933"), strict=True))
 _PAPER_LINES = _LINES | {
     name: _LINES[name] | {"color": colour, "linewidth": 1.4} for name, colour in _PRESET_COLOURS.items()
 }
@@ -123,7 +123,9 @@ def _query_time(graphs: Mapping[str, Mapping[float, Row]], title: str, styles: S
     for (name, rows), axes in zip(graphs.items(), panels, strict=True):
         shown |= _lines(axes, rows, styles)
         axes.set(title=name, xlabel="window, % of the extent")
-    panels[0].autoscale(axis="y")
+    panels[0].autoscale(axis="y", enable=bool(shown))
+    for axes in panels:
+        _label_the_height(axes)
     figure.supylabel("mean ms per query", fontsize=9)
     handles = [Line2D([], [], label=name, **styles[name]) for name in METHODS if name in shown]
     label = f"hollow: cut off early (none under {MIN_SAMPLE} queries)"
@@ -145,11 +147,19 @@ def _lines(axes: Axes, rows: Mapping[float, Row], styles: Styles) -> set[str]:
     if not drawn:
         axes.set(xlim=(min(rows), max(rows)), ylim=(0.1, 1))  # a logarithmic axis cannot scale to nothing
     axes.set(xscale="log", yscale="log", xticks=list(rows))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-        axis.set_minor_locator(NullLocator())
-    axes.grid(axis="y", color="#e8e8e8")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.xaxis.set_minor_locator(NullLocator())
     return drawn
+
+
+def _label_the_height(axes: Axes) -> None:
+    """A logarithmic axis, in plain numbers. Where it spans few powers of ten, 2 and 5 get a tick too."""
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=20))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.grid(axis="y", color="#e8e8e8")
+    axes.set_axisbelow(True)
 
 
 def _bars(graphs: Mapping[str, GraphResult], title: str, storage: bool) -> Figure:
@@ -193,8 +203,7 @@ def _grouped(
         axes.set(title=name, xlabel=across, yscale="log", xlim=(-0.5, len(variants) - 0.5))
         axes.set_ylim(bottom=10 ** math.floor(math.log10(axes.get_ylim()[0]) - 0.2))
         axes.set_xticks(range(len(variants)), list(variants))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        _label_the_height(axes)
     figure.supylabel("MB" if storage else "seconds", fontsize=9)
     handles = [Patch(label=name, color=_PAPER_LINES[name]["color"]) for name in methods]
     missing = Line2D([], [], label="not built", color=_GREY, marker="x", ls="")

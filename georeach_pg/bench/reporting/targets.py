@@ -130,7 +130,7 @@ TARGETS = (
         {"geosocial": 10},
         "rules",
         _speed_up_over(CTE),
-        "rangereach_where, three hops",
+        "rangereach_where, three hops to anywhere",
         at_least=True,
     ),
     Target(

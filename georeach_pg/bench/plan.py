@@ -43,17 +43,17 @@ class Plan:
             raise InvalidParameterError("a budget is not a number", "Give it in seconds.")
 
 
-# What `georeach bench` does when it is given no option. The limit leaves half a minute of the promised five
-# for the step that is under way when it passes, and for the report.
+# What `georeach bench` does when it is given no option. The limit leaves nearly one of the promised five
+# minutes for the step that is under way when it passes, and for the report.
 TOUR: dict[str, Any] = {
-    "parts": ("build", "queries", "regions", "rules", "updates"),
-    "rivals": ("GeoP", "traversal", "spareach", "pgrouting"),
+    "parts": ("build", "queries", "regions", "updates"),
+    "rivals": ("traversal", "spareach", "pgrouting"),
     "queries": 100,
     "writes": 300,
     "query_budget": 1.5,
     "build_budget": 4.0,
     "write_budget": 4.0,
-    "time_limit": 270.0,
+    "time_limit": 250.0,
 }
 
 # The paper compares the presets with each other, so each gets the time to be built and to answer.

@@ -15,6 +15,7 @@ END $$;
 
 -- A rule that is NULL does not apply.
 CREATE TYPE _rules AS (
+    kind           text,      -- see _steps
     forward        boolean,   -- cross edges from source to target
     backward       boolean,   -- cross edges from target to source
     types          text[],
@@ -77,38 +78,32 @@ BEGIN
             CASE WHEN array_ndims(avoid_vertices) > 1 THEN ARRAY(SELECT unnest(avoid_vertices)) ELSE avoid_vertices END,
             NULL), '{}');
     END IF;
-    RETURN ROW(direction IS DISTINCT FROM 'in', direction IN ('in', 'both') IS TRUE, types, max_hops, weight, max_cost,
+    RETURN ROW(CASE WHEN avoid IS NULL AND weight IS NULL THEN coalesce(direction, 'out') END,
+               direction IS DISTINCT FROM 'in', direction IN ('in', 'both') IS TRUE, types, max_hops, weight, max_cost,
                avoid_vertices, sources, targets, avoid, matching)::_rules;
 END $$;
 
--- Here and in _steps, NOT IN builds a hash table once per statement, where <> ALL would scan the list at every step.
-CREATE OR REPLACE FUNCTION _unless_avoided(vertex bigint, r _rules) RETURNS TABLE (id bigint)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT vertex
-    WHERE (r.avoid_vertices IS NULL OR vertex NOT IN (SELECT unnest(r.avoid_vertices)))
-      AND (r.avoid IS NULL OR NOT (SELECT v.props @> r.avoid FROM vertices v WHERE v.id = vertex))
-$$;
-
 -- A row for each edge by which the rules let a walk leave the vertex. `id` is the vertex that it enters.
-CREATE OR REPLACE FUNCTION _steps(vertex bigint, r _rules)
+--
+-- `kind` is a constant. 'any' serves all rules. 'out' and 'in' serve those of that kind, which go one way and read
+-- no properties: the planner then drops the rest, and a step is as quick as one written for the rules at hand.
+CREATE OR REPLACE FUNCTION _steps(vertex bigint, r _rules, kind text)
 RETURNS TABLE (id bigint, source bigint, target bigint, props jsonb)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.id, e.source, e.target, e.props
-    FROM (
-        -- Where no rule reads the properties, the primary key holds all that is needed.
-        SELECT e.target, e.source, e.target, e.type, NULL::jsonb FROM edges e
-        WHERE e.source = vertex AND r.forward AND r.avoid IS NULL AND r.weight IS NULL
-        UNION ALL
-        SELECT e.target, e.source, e.target, e.type, e.props FROM edges e
-        WHERE e.source = vertex AND r.forward AND (r.avoid IS NOT NULL OR r.weight IS NOT NULL)
-        UNION ALL
-        SELECT e.source, e.source, e.target, e.type, e.props FROM edges e
-        WHERE e.target = vertex AND r.backward
-    ) e (id, source, target, type, props), _unless_avoided(e.id, r)
+    FROM (SELECT e.target, e.source, e.target, e.type, e.props FROM _edges() e
+          WHERE e.source = vertex AND (kind = 'out' OR kind = 'any' AND r.forward)
+          UNION ALL
+          SELECT e.source, e.source, e.target, e.type, e.props FROM _edges() e
+          WHERE e.target = vertex AND (kind = 'in' OR kind = 'any' AND r.backward)
+    ) e (id, source, target, type, props)
     WHERE (r.types IS NULL OR e.type = ANY (r.types))
-      AND (r.avoid IS NULL OR NOT e.props @> r.avoid)
+      -- NOT IN builds a hash table once per statement, where <> ALL would read the whole list at every step.
+      AND (r.avoid_vertices IS NULL OR e.id NOT IN (SELECT unnest(r.avoid_vertices)))
       AND (r.avoid_sources IS NULL
            OR (e.source, e.target) NOT IN (SELECT unnest(r.avoid_sources), unnest(r.avoid_targets)))
+      AND (kind <> 'any' OR r.avoid IS NULL
+           OR NOT (e.props @> r.avoid OR (SELECT v.props @> r.avoid FROM _vertices() v WHERE v.id = e.id)))
       AND _expect_few(e.id)
     OFFSET 0
 $$;
@@ -119,9 +114,20 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT (q.relation IS NULL OR _is_match(geom, q)) AND (r.matching IS NULL OR props @> r.matching)
 $$;
 
-CREATE OR REPLACE FUNCTION _if_reported(vertex bigint, r _rules, q _query) RETURNS TABLE (id bigint)
+-- The vertex, if a trace reports it.
+CREATE OR REPLACE FUNCTION _reported(vertex bigint, r _rules, q _query) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT vertex
-    WHERE q.relation IS NULL AND r.matching IS NULL
-       OR (SELECT _is_reported(v.geom, v.props, r, q) FROM vertices v WHERE v.id = vertex)
+    SELECT v.id FROM _vertices() v WHERE v.id = vertex AND _is_reported(v.geom, v.props, r, q) OFFSET 0
+$$;
+
+-- Rules only take ways away, so where a label says that nothing beyond a vertex matches, a walk may stop.
+CREATE OR REPLACE FUNCTION _asks_labels(hops bigint, q _query) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT q.generation IS NOT NULL AND (hops + 1) % _trace_limit_unpruned_hops() = 0
+$$;
+
+-- The vertex, if its label says so. Only the RMBR is asked: the rest of a visit costs more than the steps it saves.
+CREATE OR REPLACE FUNCTION _dead_end(vertex bigint, q _query) RETURNS TABLE (id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT n.id FROM _node(vertex, q.generation) n WHERE NOT (n.geob AND _may_hold_match(n.rmbr, q, 'box'))
 $$;

@@ -18,7 +18,7 @@ $$;
 
 -- Each vertex within the rules once, in order of hops. Rows come lazily, so a caller that stops reading stops
 -- the walk. A parent's id travels in three parts of 22 bits, which costs time, and so only `with_parents`.
-CREATE OR REPLACE FUNCTION _walk_by_hops(start bigint, r _rules, q _query, with_parents boolean)
+CREATE OR REPLACE FUNCTION _walk_by_hops(start bigint, r _rules, q _query, kind text, with_parents boolean)
 RETURNS TABLE (id bigint, parent bigint, hops integer)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH RECURSIVE walk (id, hops, high, middle, low) AS (
@@ -28,9 +28,18 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                CASE WHEN with_parents THEN _hide((w.id >> 44)::integer) END,
                CASE WHEN with_parents THEN _hide((w.id >> 22 & (1 << 22) - 1)::integer) END,
                CASE WHEN with_parents THEN _hide((w.id & (1 << 22) - 1)::integer) END
-        FROM walk w, _steps(w.id, r) s
+        FROM walk w, _steps(w.id, r, kind) s
         -- The start's row has no parent, so UNION would not know it again.
-        WHERE s.id <> start AND (r.max_hops IS NULL OR _reveal(w.hops) < r.max_hops))
+        WHERE s.id <> start AND (r.max_hops IS NULL OR _reveal(w.hops) < r.max_hops)
+          AND (kind = 'in' OR NOT (_asks_labels(_reveal(w.hops), q) AND EXISTS (SELECT FROM _dead_end(w.id, q)))))
     SELECT w.id, (_reveal(w.high) << 44) | (_reveal(w.middle) << 22) | _reveal(w.low), _reveal(w.hops)::integer
     FROM walk w
+$$;
+
+-- The rows that trace returns without a weight.
+CREATE OR REPLACE FUNCTION _trace_by_hops(start bigint, r _rules, q _query, kind text)
+RETURNS TABLE (id bigint, parent bigint, hops integer, cost float8)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT w.id, w.parent, w.hops, NULL::float8 FROM _walk_by_hops(start, r, q, kind, true) w
+    WHERE q.relation IS NULL AND r.matching IS NULL OR EXISTS (SELECT FROM _reported(w.id, r, q))
 $$;

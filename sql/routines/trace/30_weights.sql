@@ -39,7 +39,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT s.id, _weight(s.crossing, r.weight, ARRAY[s.source, s.target]), _weight(s.entering, r.weight, ARRAY[s.id]),
            s.reported
     FROM (SELECT s.id, s.source, s.target, s.props ->> r.weight, v.props ->> r.weight, _is_reported(v.geom, v.props, r, q)
-          FROM _steps(vertex, r) s, LATERAL (SELECT v.geom, v.props FROM vertices v WHERE v.id = s.id OFFSET 0) v
+          FROM _steps(vertex, r, 'any') s, LATERAL (SELECT v.geom, v.props FROM _vertices() v WHERE v.id = s.id OFFSET 0) v
           OFFSET 0) s (id, source, target, crossing, entering, reported)
     OFFSET 0
 $$;
@@ -52,15 +52,15 @@ DECLARE
     everywhere _query;
     is_known boolean;
 BEGIN
-    SELECT s.props ->> r.weight IS NOT NULL OR (SELECT v.props ->> r.weight IS NOT NULL FROM vertices v WHERE v.id = s.id)
-    INTO is_known FROM _steps(start, r) s;
+    SELECT s.props ->> r.weight IS NOT NULL OR (SELECT v.props ->> r.weight IS NOT NULL FROM _vertices() v WHERE v.id = s.id)
+    INTO is_known FROM _steps(start, r, 'any') s;
     IF is_known OR NOT FOUND THEN
         RETURN;
     END IF;
     IF NOT EXISTS (
-        SELECT FROM _walk_by_hops(start, r, everywhere, false) w
-        WHERE (SELECT v.props ->> r.weight IS NOT NULL FROM vertices v WHERE v.id = w.id)
-           OR EXISTS (SELECT FROM _steps(w.id, r) s WHERE s.props ->> r.weight IS NOT NULL))
+        SELECT FROM _walk_by_hops(start, r, everywhere, 'any', false) w
+        WHERE (SELECT v.props ->> r.weight IS NOT NULL FROM _vertices() v WHERE v.id = w.id)
+           OR EXISTS (SELECT FROM _steps(w.id, r, 'any') s WHERE s.props ->> r.weight IS NOT NULL))
     THEN
         PERFORM _refuse_rule(format('no edge or vertex on the way has the weight %L', r.weight),
                              'Name a key of their props, which is case-sensitive.');

@@ -17,7 +17,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         SELECT s.id, p.id, p.hops + 1, c.cost, s.reported, p.depth + 1
         FROM path p, _weighed_steps(p.id, r, q) s,
              LATERAL (SELECT p.cost + coalesce(s.crossing, 0) + coalesce(s.entering, 0)) c (cost)
-        WHERE p.depth < max_depth AND s.id IS DISTINCT FROM p.parent AND (r.max_cost IS NULL OR c.cost <= r.max_cost))
+        WHERE p.depth < max_depth AND s.id IS DISTINCT FROM p.parent AND (r.max_cost IS NULL OR c.cost <= r.max_cost)
+          AND NOT (_asks_labels(p.hops, q) AND EXISTS (SELECT FROM _dead_end(p.id, q))))
     SELECT p.id, p.parent, p.hops, p.cost, p.reported, p.depth FROM path p WHERE p.depth > 0
 $$;
 
@@ -39,7 +40,8 @@ DECLARE
 
     waiting _arrival[];  -- the arrivals that have not been continued, cheapest first
     taken integer;
-    max_depth integer := 8;
+    unlimited CONSTANT integer := 1 << 28;
+    max_depth integer := unlimited;
     open_depth integer;  -- the round has not continued its arrivals of this depth or more
     round_start integer;
     fresh integer;  -- the round's arrivals at new vertices
@@ -49,7 +51,7 @@ DECLARE
     reported_costs float8[];
     enough bigint := max_count;  -- a round ends when it has this many reported costs
 BEGIN
-    arrival := ROW(start, NULL, 0, 0, EXISTS (SELECT FROM _if_reported(start, r, q)), 0);
+    arrival := ROW(start, NULL, 0, 0, EXISTS (SELECT FROM _reported(start, r, q)), 0);
     IF arrival.reported THEN
         IF any_one THEN
             RETURN NEXT arrival;
@@ -61,8 +63,7 @@ BEGIN
     waiting := arrivals;
 
     WHILE cardinality(waiting) > 0 LOOP
-        -- A statement costs as much as about 16 vertices, so fewer are not worth holding back.
-        taken := greatest(16, cardinality(waiting) / 2);
+        taken := greatest(_trace_limit_round(), cardinality(waiting) / 2);
         open_depth := max_depth;
         round_start := total + 1;
         fresh := 0;
@@ -125,7 +126,7 @@ BEGIN
                 WHERE r.max_cost IS NULL OR (best.a).cost <= r.max_cost
                 ORDER BY (best.a).cost);
         END IF;
-        max_depth := CASE WHEN 2 * repeated > fresh THEN (open_depth + 1) / 2 ELSE least(4 * open_depth, total) END;
+        max_depth := CASE WHEN 2 * repeated > fresh THEN (open_depth + 1) / 2 ELSE least(4 * open_depth, unlimited) END;
     END LOOP;
 
     IF any_one THEN

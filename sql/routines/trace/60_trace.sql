@@ -1,5 +1,22 @@
 -- The questions under rules.
 
+-- The question for a region that may be absent. It is then NULL, but the graph must still be fit to be queried.
+CREATE OR REPLACE FUNCTION _question(region @postgis@.geometry, relation text, backward boolean) RETURNS _query
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    q _query;
+BEGIN
+    IF region IS NULL THEN
+        PERFORM _index_in_use();
+        RETURN NULL;
+    END IF;
+    q := _region_query(region, coalesce(relation, 'covers'));
+    IF backward THEN
+        q.generation := NULL;  -- the index describes only what lies ahead
+    END IF;
+    RETURN q;
+END $$;
+
 CREATE OR REPLACE FUNCTION trace(
     vid bigint, direction text DEFAULT 'out', region @postgis@.geometry DEFAULT NULL,
     relation text DEFAULT 'covers', matching jsonb DEFAULT NULL, types text[] DEFAULT NULL,
@@ -18,20 +35,24 @@ BEGIN
     ELSIF max_count < 0 THEN
         PERFORM _refuse_rule(format('the limit is %s', max_count), 'Give zero or more, or NULL for all.');
     END IF;
-    IF region IS NOT NULL THEN
-        q := _region_query(region, coalesce(relation, 'covers'));
-    END IF;
-    PERFORM _unknown_vertex(vid) WHERE NOT EXISTS (SELECT FROM vertices v WHERE v.id = vid);
-    IF weight IS NULL THEN
-        RETURN QUERY
-        SELECT w.id, w.parent, w.hops, NULL::float8
-        FROM _walk_by_hops(vid, r, q, true) w, _if_reported(w.id, r, q) LIMIT max_count;
-    ELSIF max_count IS DISTINCT FROM 0 THEN
+    q := _question(region, relation, r.backward);
+    IF weight IS NOT NULL THEN
         PERFORM _require_weight(vid, r);
+    END IF;
+    IF _plain_answer(vid, r, q) IS FALSE OR max_count = 0 THEN
+        RETURN;
+    ELSIF weight IS NOT NULL THEN
         RETURN QUERY SELECT w.id, w.parent, w.hops, w.cost FROM _walk_by_cost(vid, r, q, max_count, false) w;
+    ELSIF r.kind = 'out' THEN
+        RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'out') LIMIT max_count;
+    ELSIF r.kind = 'in' THEN
+        RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'in') LIMIT max_count;
+    ELSE
+        RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'any') LIMIT max_count;
     END IF;
 END $$;
-COMMENT ON FUNCTION trace IS
+COMMENT ON FUNCTION trace(bigint, text, @postgis@.geometry,
+                          text, jsonb, text[], integer, text, float8, bigint[], bigint[], jsonb, bigint) IS
     'Each vertex that the vertex reaches under the rules, nearest first, with its parent, hops and cost.';
 
 CREATE OR REPLACE FUNCTION rangereach_where(
@@ -45,27 +66,44 @@ DECLARE
     r CONSTANT _rules := _checked_rules(direction, relation, matching, types, max_hops, weight, max_cost,
                                         avoid_vertices, avoid_edges, avoid);
     q _query;
+    answer boolean;
 BEGIN
     IF vid IS NULL THEN
         RETURN NULL;
     END IF;
-    IF region IS NOT NULL THEN
-        q := _region_query(region, coalesce(relation, 'covers'));
+    q := _question(region, relation, r.backward);
+    IF weight IS NOT NULL THEN
+        PERFORM _require_weight(vid, r);
     END IF;
-    PERFORM _unknown_vertex(vid) WHERE NOT EXISTS (SELECT FROM vertices v WHERE v.id = vid);
-    IF weight IS NULL THEN
-        RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, false) w, _if_reported(w.id, r, q));
+    answer := _plain_answer(vid, r, q);
+    IF NOT answer THEN
+        RETURN false;
+    ELSIF weight IS NOT NULL THEN
+        RETURN EXISTS (SELECT FROM _walk_by_cost(vid, r, q, 1, true));
+    ELSIF max_hops <= _trace_limit_few_hops() AND region IS NOT NULL THEN
+        RETURN _search_few_hops(vid, r, q);
+    ELSIF answer AND max_hops IS NULL AND types IS NULL AND avoid IS NULL THEN
+        answer := _answer_from_index(vid, r, q);
+        IF answer IS NOT NULL THEN
+            RETURN answer;
+        END IF;
     END IF;
-    PERFORM _require_weight(vid, r);
-    RETURN EXISTS (SELECT FROM _walk_by_cost(vid, r, q, 1, true));
+    IF r.kind = 'out' THEN
+        RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'out', false) w, _reported(w.id, r, q));
+    ELSIF r.kind = 'in' THEN
+        RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'in', false) w, _reported(w.id, r, q));
+    END IF;
+    RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'any', false) w, _reported(w.id, r, q));
 END $$;
-COMMENT ON FUNCTION rangereach_where IS 'Would trace return a row for this region and these rules?';
+COMMENT ON FUNCTION rangereach_where(bigint, @postgis@.geometry, text,
+                                     text, jsonb, text[], integer, text, float8, bigint[], bigint[], jsonb) IS
+    'Would trace return a row for this region and these rules?';
 
 CREATE OR REPLACE FUNCTION vid(key text, missing_ok boolean) RETURNS bigint
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 BEGIN
     IF missing_ok THEN
-        RETURN (SELECT v.id FROM vertices v WHERE v.key = vid.key);
+        RETURN (SELECT v.id FROM _vertices() v WHERE v.key = vid.key);
     END IF;
     RETURN vid(key);
 END $$;

@@ -23,6 +23,21 @@ TYPES = {
     "max_count": "bigint",
 }
 ADAPTERS = {"geometry": as_hex, "jsonb": Jsonb}
+LOW_LIMITS = {
+    "unpruned_hops": [1, 2], "avoided": [1, 16], "few_hops": [2, 8, 8], "unaided_rows": [1, 2],
+    "round": [1, 2], "crowd": [1, 2, 4],
+}  # fmt: skip
+
+
+def lower_limits(store, rng):
+    """Replace each threshold of sql/routines/trace/00_limits.sql, so that a small graph crosses it."""
+    names = """SELECT substr(proname, 14) FROM pg_proc
+               WHERE pronamespace = current_schema()::regnamespace AND proname ~ '^_trace_limit_'"""
+    for name in sorted(store.column(names)):
+        store.run(
+            f"""CREATE OR REPLACE FUNCTION _trace_limit_{name}() RETURNS integer
+                LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT {rng.choice(LOW_LIMITS[name])}'"""
+        )
 
 
 def call(function, start, **rules):

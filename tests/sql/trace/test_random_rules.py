@@ -1,13 +1,16 @@
 """trace and rangereach_where against Dijkstra, under random rules on random graphs that are written to."""
 
+import os
+
 import pytest
 import shapely
 from psycopg.types.json import Jsonb
 
 from tests.sql.store import as_hex, refused
-from tests.sql.trace.oracle import Network, trace, where
+from tests.sql.trace.oracle import Network, lower_limits, trace, where
 from tests.sql.worlds import World
 
+SEEDS = int(os.environ.get("TEST_SEEDS", 10))
 KINDS = ["", "pipe", "valve"]
 # Tenths make sums that differ only by rounding.
 WEIGHTS = [0, 0, 1, 2, 0.1, 0.2, 0.3, 0.7, "1.5", " 2e-1", 40, None]
@@ -98,10 +101,12 @@ def ask(store, world, questions):
     return network
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_random_rules_agree_with_dijkstra(store, seed):
     world = World(seed)
     fill(store, world)
+    if seed % 4:
+        lower_limits(store, world)
     ask(store, world, 10)  # without the index
     store.build(**world.parameters())
     for _ in range(3):

@@ -204,7 +204,8 @@ def _refuse_downstream_without_id(found: _Finder) -> None:
         raise BadValue(
             f"{shown(downstream)} names the row downstream, but no column is recognised as a row's own id;"
             f" there are: {listed(found.columns)}",
-            f"Put id={likely} outlet=0 after the file, if 0 marks a row with nothing downstream.",
+            f"Put id={likely} outlet=0 after the file, if 0 marks a row with nothing downstream."
+            " To join lines where they meet instead, put target= there.",
         )
 
 
@@ -224,7 +225,10 @@ def _keeps_lines(found: _Finder, kind: Kind, source: Source, sample: Sample) -> 
         return bool(source.id) or source.lines == "keep"
     found.roles.pop("id", None)
     # Editors add an id that is empty or 0 throughout, which names nothing.
-    columns = [c for name in _LINE_IDS for c in found.columns if plain(c) == name and _names_rows(c, sample)]
+    names = _LINE_IDS + ["name"] * plain(found.roles.get("source", "")).endswith(
+        "name"
+    )  # as WNTR writes them
+    columns = [c for name in names for c in found.columns if plain(c) == name and _names_rows(c, sample)]
     columns.sort(key=lambda column: column.startswith("<"))  # a format's own id may be a mere row number
     column = next((column for column in columns if column not in found.roles.values()), None)
     is_asked = source.lines == "keep" or (kind == "drawn" and (column or "").lower() == "id")
@@ -234,12 +238,14 @@ def _keeps_lines(found: _Finder, kind: Kind, source: Source, sample: Sample) -> 
 
 
 def _names_rows(column: str, sample: Sample) -> bool:
-    cells = {str(row[column]).strip() for row in sample if row.get(column) is not None} - {""}
-    return len(cells) == len(sample)
+    cells = [cell for row in sample if row.get(column) is not None and (cell := str(row[column]).strip())]
+    return len(set(cells)) == len(cells) >= len(sample) / 2
 
 
 def _find_ends(found: _Finder) -> None:
     # A matching pair comes first: beside `from` and `to`, a lone `source` is where the data came from.
+    if "source" in found.roles and "target" in found.roles:
+        return
     pair = next((pair for pair in _ENDS if all(found.best([name]) for name in pair)), None)
     if pair is None and found.best(_IDS) and found.best(_DOWNSTREAM[:-2]) and "target" not in found.roles:
         return

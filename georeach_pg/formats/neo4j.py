@@ -76,7 +76,7 @@ def is_directive(column: str) -> bool:
     """Whether a column holds no data: it is marked as ignored, or says what to do with the row."""
     typed = field(column)
     return (
-        column == _ACTION
+        column.upper() == _ACTION
         or bool(_REMOVALS.fullmatch(column))
         or (typed is not None and typed.kind == "ignore")
     )
@@ -105,11 +105,12 @@ class Rows:
             found for role, found in parts.items() if found[1:] and roles.get(role) == found[0]
         ]
         self.has_composites = bool(self._composites)
-        self.applies = self.has_composites or _ACTION in columns
+        self._action = next((column for column in columns if column.upper() == _ACTION), "")
+        self.applies = self.has_composites or bool(self._action)
 
     def apply(self, cells: dict[str, str]) -> bool:
         """Change the cells in place. False for a row that asks for a deletion."""
-        action = cells.get(_ACTION, "").strip()
+        action = cells.get(self._action, "").strip()
         if action.upper() in ("D", "DELETE"):
             return False
         if action.upper() not in ("", "C", "CREATE", "U", "UPDATE"):

@@ -134,6 +134,8 @@ def to_json(value: Any, depth: int = 0) -> str:
     """JSON that keeps every digit of a Decimal, and writes as text what JSON has no type for."""
     if isinstance(value, str):
         return json.encoder.encode_basestring(text(value))
+    if type(value) is int or (type(value) is float and math.isfinite(value)):  # the most common, so first
+        return repr(value)
     if depth > MAX_NESTING:
         raise _too_deep()
     if isinstance(value, Mapping):

@@ -37,7 +37,12 @@ def direct(staging: Staging, origin: int) -> None:
         parts = {"origin": sql.Literal(origin), "forward": rule.forward, "reverse": rule.reverse}
         both, against, closed = staging.run(_SQL["count"], **parts).fetchall()[0]
         # OSMnx can list a two-way street once for each direction. Copies would pass for parallel streets.
-        may_be_listed_twice = both and table.request.source.direction is None and not table.keeps_lines
+        may_be_listed_twice = (
+            both
+            and table.request.source.direction is None
+            and "source" in table.roles
+            and not table.keeps_lines
+        )
         is_listed_twice = (
             may_be_listed_twice and staging.run(_SQL["is_listed_twice"], **parts).fetchall()[0][0]
         )

@@ -40,7 +40,9 @@ def resolve(staging: Staging) -> bool:
     numbered = staging.origins(lambda table: "id" not in table.roles)
     for origin, line, is_empty in graph.execute(_SQL["bad_name"], {"most": MAX_NAME, "numbered": numbered}):
         cause = "the id is empty" if is_empty else f"an id, key or type is longer than {MAX_NAME:,} bytes"
-        raise staging.table(origin).error(line, cause)
+        table = staging.table(origin)
+        hint = "Fill it in, or put id= lines=keep after the file to number the lines."
+        raise table.error(line, cause, hint if is_empty and table.keeps_lines else None)
 
     graph_has_keys = graph.scalar(_SQL["graph_has_keys"])
     keys_given = has_key_column(staging)

@@ -138,7 +138,9 @@ class Converter:
         return cells.get(self._roles[role]) if role in self._roles else None
 
     def _id(self, role: str, cells: Mapping[str, Any]) -> tuple[int | None, str | None]:
-        name = values.vertex_id(self._cell(role, cells), self._decimal)
+        if role not in self._roles:
+            return None, None
+        name = values.vertex_id(cells.get(self._roles[role]), self._decimal)
         if isinstance(name, str):
             self.size += len(name)
             return None, name

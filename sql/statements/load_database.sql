@@ -48,7 +48,7 @@ INSERT INTO @graph@._load_edges (origin, line, source, source_name, target, targ
 SELECT {origin}, "<row>", {source}, {target}, {type}::text, {props}, {line}, hashtext({shape}::text) FROM @graph@._load_input
 
 -- name: sample
-SELECT {columns} FROM @graph@._load_input ORDER BY "<row>" LIMIT {rows}
+SELECT {columns} FROM @graph@._load_input LIMIT {rows}
 
 -- name: count
 SELECT count(*) FROM @graph@._load_input;

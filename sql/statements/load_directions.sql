@@ -34,9 +34,7 @@ WITH two_way AS (
            coalesce(e.type, '') AS type
     FROM @graph@._load_edges e WHERE e.origin = {origin} AND {forward} AND {reverse}
 )
-SELECT count(*) = 0
-FROM two_way one
-WHERE NOT EXISTS (SELECT FROM two_way twin WHERE (twin.source, twin.target, twin.type) = (one.target, one.source, one.type))
+SELECT NOT EXISTS (SELECT target, source, type FROM two_way EXCEPT SELECT source, target, type FROM two_way)
 
 -- name: direct
 -- A loop needs no copy. In a whole graph, the ends of a closed row are still vertices.

@@ -2,6 +2,10 @@
 -- Each is staged twice under one `origin` and `line`: as a vertex, with its geometry, and as its directed edges.
 -- `_load_passages` says where a kept line is entered and left. `_load_arrays` holds what Python has computed.
 
+-- name: analyze
+ANALYZE @graph@._load_located (origin, line, id, implied), @graph@._load_edges (origin, line),
+        @graph@._load_passages (origin, line);
+
 -- name: last_id
 -- New vertices are numbered above the ids in use, as _next_id() would.
 SELECT greatest(0, (SELECT max(v.id) FROM @graph@.vertices v WHERE v.id < 1::bigint << 62),

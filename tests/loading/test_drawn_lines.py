@@ -94,6 +94,9 @@ def test_points_stand_for_the_junctions_that_they_lie_in(store):
     graph = store.load(vertices=points, edges=layer([(0, 0), (9, 0)], oneway=["-1"]))
     assert graph.edges == {("valve", "well"), (4, "valve")}
     assert "have no edges: 1" in store.summary.warnings[0]
+    graph = store.load(vertices=points, edges=layer([(0, 0), (9, 0)], id=["main"]), replace=True)
+    assert graph.edges == {("well", "main"), ("main", "valve"), ("valve", "main")}
+    assert "Closing one does not cut its line" in store.summary.warnings[0]
 
 
 def test_several_files_and_later_loads_join_too(store):

@@ -20,6 +20,7 @@ COUNTS = {
     "neo4j-admin-import": (5_482, 5_482, 34_060, 2_590),
     "geojson-anaheim": (416, 416, 914, 1),
     "geopackage-nhdplus": (663, 663, 737, 663),
+    "pipes-ky4": (2_122, 2_122, 4_628, 4),
     "uniprot22m": (1_595_444, 0, 1_595_442, 1_595_444),
 }
 WITH_QUERIES = ("openflights", "rivers-texas-gulf", "gowalla")

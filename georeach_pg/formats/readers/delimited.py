@@ -11,9 +11,9 @@ from dataclasses import replace
 from georeach_pg.errors import LoadError
 from georeach_pg.formats import dialect as exported
 from georeach_pg.formats import geometries, neo4j
-from georeach_pg.formats.columns import ID_ROLES, Part, Request
+from georeach_pg.formats.columns import ID_ROLES, Request
 from georeach_pg.formats.limits import MAX_FIELD
-from georeach_pg.formats.readers import sniffing
+from georeach_pg.formats.readers import apoc, sniffing
 from georeach_pg.formats.readers.sniffing import COMMENT_SIGNS, DELIMITERS, Dialect
 from georeach_pg.formats.source import Source
 from georeach_pg.formats.table import Block, Items, Row, Table
@@ -25,8 +25,6 @@ _INTEGER = r"(?:[1-9][0-9]{0,17}+|0|-[1-9][0-9]{0,17}+|[1-8][0-9]{18})"
 _COORDINATE = r"-?[0-9]{1,15}+(?:\.[0-9]{1,40}+)?+(?:e-[0-9]{1,2})?+"
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,]0*+[0-9]+")
 _RULE = re.compile(r"\s*[-=*`~._\u2026\u2013\u2014]+\s*")
-_APOC_NODES = {"id": "_id"}
-_APOC_EDGES = {"source": "_start", "target": "_end", "type": "_type"}
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -38,47 +36,23 @@ def read(file: TextFile, request: Request) -> Items:
         raise LoadError(
             f"{file.name} has no rows", "A file without vertices or edges still needs its header."
         )
-    if set(_APOC_NODES.values()) | set(_APOC_EDGES.values()) <= set(dialect.header or []):
-        yield from _read_apoc(file, dialect, request)
+    if apoc.recognises(dialect.header or []):
+        # Its rows are checked as those of one table, whose columns are known by position.
+        start, end = apoc.end_positions(dialect.header or [])
+        plain = Source(
+            request.source.data, source=start + 1, target=end + 1, comments=request.source.comments
+        )
+        whole = Table(replace(request, source=plain, part="edges"), [f"<{n}>" for n in range(dialect.width)])
+        rows = _Reader(file, dialect, whole, copies=False).items()
+        yield from apoc.split(dialect.header or [], dialect.delimiter, rows, request)
         return
     table = _table(dialect, request, file.head)
     yield table
     yield from _Reader(file, dialect, table).items()
 
 
-def _read_apoc(file: TextFile, dialect: Dialect, request: Request) -> Items:
-    """APOC's export has nodes and relationships in one file: first the columns of one, then the other's."""
-    header = dialect.header or []
-    split = header.index("_start")
-    names = {"vertices": _names(header[:split]), "edges": _names(header[split:])}
-    roles = {"vertices": _APOC_NODES, "edges": _APOC_EDGES}
-    tables = {part: Table(request.only(part), names[part], builtin=roles[part]) for part in request.parts}
-    whole = Table(
-        replace(request, source=Source(request.source.data), part="edges"),
-        _names(header),
-        builtin=_APOC_EDGES,
-    )
-    for table in tables.values():
-        table.delimiter = dialect.delimiter
-        yield table
-    for row in _Reader(file, dialect, whole, copies=False).items():
-        assert isinstance(row, Row)
-        cells = list(row.cells.values())
-        part: Part = "edges" if "".join(cells[split : split + 2]).strip() else "vertices"
-        if part in tables:
-            own = cells[split:] if part == "edges" else cells
-            yield Row(tables[part], row.line, dict(zip(names[part], own, strict=False)))
-
-
-def _names(header: list[str]) -> list[str]:
-    names: list[str] = []
-    for number, name in enumerate(header, 1):
-        names.append(f"{name} ({number})" if name in names else name or f"column_{number}")
-    return names
-
-
 def _table(dialect: Dialect, request: Request, head: str) -> Table:
-    names = _names(dialect.header or [""] * dialect.width)
+    names = sniffing.column_names(dialect.header or [""] * dialect.width)
     rows = sniffing.first_rows(head, dialect)
     sample = [dict(zip(names, cells, strict=False)) for cells in rows]
     table = Table(request if dialect.header else _by_position(request, dialect), names, sample=sample)

@@ -59,7 +59,7 @@ def _read_layer(dataset: gdal.Dataset, layer: str, name: str, request: Request) 
         table, records = _table(request, batches.schema, batches, name=name, unit="feature", builtin=builtin)
         if is_sheet:
             table.unit, records = (
-                "row",
+                "data row",
                 (row for row in records if any(cell is not None for cell in row.values())),
             )
         yield from rows(table, records, system)

@@ -97,6 +97,14 @@ def _sample(lines: list[tuple[int, str]], delimiter: str) -> Sample:
     return rows
 
 
+def column_names(header: list[str]) -> list[str]:
+    """A name of its own for each column."""
+    names: list[str] = []
+    for number, name in enumerate(header, 1):
+        names.append(f"{name} ({number})" if name in names else name or f"column_{number}")
+    return names
+
+
 def first_rows(head: str, dialect: Dialect) -> list[list[str]]:
     """The first rows of data, read leniently."""
     lines = islice(enumerate(split_lines(head), 1), dialect.first_line - 1, None)

@@ -46,7 +46,7 @@ class Ruler(NamedTuple):
 
     def rounding(self, xy: Floats) -> float:
         """The distance below which two points are the same."""
-        return _ROUNDING * (_RADIUS if self.is_geographic else float(np.abs(xy).max()))
+        return _ROUNDING * (_RADIUS if self.is_geographic else float(np.abs(xy).max()) or 1)
 
     def units(self, xy: Floats) -> Floats:
         """The length of one unit of x and of y at each point."""

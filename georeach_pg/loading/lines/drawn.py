@@ -7,10 +7,12 @@ import math
 from typing import Any
 
 import numpy as np
+import psycopg
 import shapely
 from numpy.typing import NDArray
 
 from georeach_pg.db.sources import statements
+from georeach_pg.errors import LoadError
 from georeach_pg.formats.columns import plain
 from georeach_pg.formats.wording import counted
 from georeach_pg.loading import locations
@@ -59,7 +61,14 @@ class _Lines:
 
     def _fetch(self, statement: str, width: int) -> list[list[Any]]:
         cursor = self._graph.cursor()
-        cursor.execute(self._graph.sql(_SQL[statement]), self._parameters, prepare=False, binary=True)
+        try:
+            cursor.execute(self._graph.sql(_SQL[statement]), self._parameters, prepare=False, binary=True)
+        except psycopg.InternalError as error:
+            raise LoadError(
+                f"the lines are joined in SRID {self._srid}, but a location cannot be converted to it:"
+                f" {error.diag.message_primary}",
+                "Convert the inputs to one coordinate system first.",
+            ) from None
         rows = cursor.fetchall()
         return [[row[column] for row in rows] for column in range(width)]
 
@@ -166,6 +175,12 @@ class _Lines:
         self._count(
             "lines whose parts do not follow one another", np.flatnonzero(np.bincount(parts.line) > 1)
         )
+        on_kept = is_midway & self._is_kept[parts.line[stops.part]] & (network.given[stops.junction] >= 0)
+        if count := len(np.unique(stops.junction[on_kept])):
+            table.warn(
+                f"Vertices midway along a kept line: {count:,}. Closing one does not cut its line."
+                " If they are valves, split the lines there first, or do not keep the lines."
+            )
         is_short = (stops.junction[stops.is_start] == stops.junction[stops.is_end]) & (parts.length > 0)
         self._count("lines with both ends in one junction", parts.line[is_short])
 

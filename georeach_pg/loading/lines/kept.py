@@ -39,6 +39,8 @@ def set_ends_aside(staging: Staging) -> None:
 def identify(staging: Staging) -> None:
     """Number the lines that have no id, and refuse an id that means two things."""
     graph, origins = staging.graph, staging.origins(lambda table: table.keeps_lines)
+    if origins or any(table.kind == "drawn" for table in staging.tables):
+        graph.execute(_SQL["analyze"])
     named = [origin for origin in origins if "id" in staging.table(origin).roles]
     if named:
         for origin, line, vertex, other, other_line in graph.execute(

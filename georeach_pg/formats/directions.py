@@ -20,11 +20,11 @@ FORWARD, REVERSE, BOTH, CLOSED = Way(True, False), Way(False, True), Way(True, T
 
 # Best first. An empty `oneway` is two-way, as in OpenStreetMap. In the others, empty means as drawn.
 _ONE_WAY = ["oneway", "isoneway", "checkvalve"]
-_DIRECTED = ["directed", "isdirected", "dirflag"]
+_DIRECTED = ["directed", "isdirected"]
 _TWO_WAY = ["twoway", "bidirectional", "undirected"]
 _TRAVEL = ["dirtravel"]
-# These hold compass points as often as directions, so the user has to choose them.
-_DOUBTFUL = ["direction", "dir", "flowdir", "trafdir", "traveldir"]
+# These may also hold a compass point, or which way a row was drawn or driven.
+_DOUBTFUL = ["direction", "dir", "dirflag", "flowdir", "trafdir", "traveldir"]
 
 _YES, _NO = ["yes", "y", "true", "t", "1"], ["no", "n", "false", "f", "0"]
 _WORDS = {
@@ -36,6 +36,7 @@ _WORDS = {
 # Tools disagree about single letters, so a column is read in the one code that has all of its values.
 _LETTERS = {"b": BOTH, "f": FORWARD, "t": REVERSE, "n": CLOSED}  # Geofabrik and HERE
 _TRUTH = {"t": FORWARD, "f": BOTH}  # PostgreSQL, R and dBASE
+_OSM2PGROUTING = {"unknown": BOTH, "2": BOTH, "3": BOTH}
 _CODES = [
     {"y": FORWARD, "n": BOTH},
     {"ft": FORWARD, "tf": REVERSE, "b": BOTH, "n": CLOSED},  # ArcGIS
@@ -69,6 +70,12 @@ def doubtful_column(columns: Sequence[str]) -> str | None:
     return named(columns, _DOUBTFUL)
 
 
+def is_convincing(found: dict[str, Way]) -> bool:
+    """Whether the values of a doubtful column can be nothing but the directions in which rows are open."""
+    two_way = {_word(value) for value, way in found.items() if way == BOTH}
+    return bool(two_way & {"both", "b"}) or ("0" in two_way and REVERSE in found.values())
+
+
 def ways(column: str, values: Collection[str], beside: Sequence[str] = ()) -> dict[str, Way]:
     """What each of a column's distinct values means. "" is no value. `beside` has the other columns."""
     known = meanings(column, values, beside)
@@ -95,6 +102,8 @@ def _code(column: str, letters: dict[str, str], beside: Sequence[str]) -> dict[s
     used = set(letters.values())
     if named([column], _TRAVEL) or (named(beside, ["fclass"]) and used <= _LETTERS.keys()):
         return _LETTERS  # `fclass` marks Geofabrik's layers
+    if named(beside, ["sourceosm", "tagid"]) or "UNKNOWN" in letters:
+        return _OSM2PGROUTING
     # Only capitals are in doubt: PostgreSQL writes t and f, and no map does.
     capitals = [value for value in letters if value.isupper()]
     if capitals and used <= _TRUTH.keys() and not named([column], [*_DIRECTED, "checkvalve", "isoneway"]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from psycopg import sql
@@ -79,7 +80,7 @@ def _rule(staging: Staging, origin: int) -> _Rule:
     if source.oneway not in (None, ""):
         try:
             known = [*table.columns, *(name for name in table.props if name not in table.columns)]
-            return _by_column(staging, origin, columns.choose(known, "oneway", source.oneway))
+            return _by_column(staging, origin, columns.choose(known, "oneway", source.oneway))[0]
         except BadValue as bad:
             raise LoadError(f"{table.name}: {bad.cause}", bad.hint) from None
     if table.kind == "downstream":
@@ -106,12 +107,17 @@ def _by_usual_column(staging: Staging, origin: int) -> _Rule | None:
     if table.request.source.oneway == "" or table.roles.get("source") == SOURCE:
         return None
     if column := directions.usual_column(table.props, table.roles.get("source", "")):
-        return _by_column(staging, origin, column)
+        return _by_column(staging, origin, column)[0]
     if column := directions.doubtful_column(table.props):
-        table.warn(
-            f"The column {column} of {table.name} was not used. If it says which way a row runs,"
-            f" load again with --replace and oneway={column} after the file."
-        )
+        with suppress(LoadError):  # it holds something else
+            rule, found = _by_column(staging, origin, column)
+            if directions.is_convincing(found):
+                return rule
+            if any(way != directions.FORWARD for value, way in found.items() if value):
+                table.warn(
+                    f"The column {column} of {table.name} was not used. If it says which way a row runs,"
+                    f" load again with --replace and oneway={column} after the file."
+                )
     # Gephi's edge lists. In our own export, known by its props, Undirected is a type like any other.
     column = next(
         (name for name in [table.roles.get("type", ""), *table.props] if name.lower() == "type"), None
@@ -123,7 +129,8 @@ def _by_usual_column(staging: Staging, origin: int) -> _Rule | None:
     return None
 
 
-def _by_column(staging: Staging, origin: int, column: str) -> _Rule:
+def _by_column(staging: Staging, origin: int, column: str) -> tuple[_Rule, dict[str, directions.Way]]:
+    """Also returns what each of the column's values means."""
     table = staging.table(origin)
     if column not in (*table.props, table.roles.get("type")):
         raise BadValue(f"the column {column} is given two roles", "Give each its own.")
@@ -144,7 +151,7 @@ def _by_column(staging: Staging, origin: int, column: str) -> _Rule:
         )
         for side in (0, 1)
     )
-    return _Rule(f"by the column {column}", forward, reverse)
+    return _Rule(f"by the column {column}", forward, reverse), ways
 
 
 def _name(table: Table, column: str) -> sql.Composable:

@@ -30,7 +30,9 @@ def ways(graph, rows):
         ("Oneway", "FT,TF,N,", ">< ="),
         ("DIR_TRAVEL", "T,F", "<>"),
         ("directed", "1,0,,T,F", ">=>>="),
-        ("dir_flag", "1,-1,0", "><="),
+        ("Dir", "1,-1,0", "><="),
+        ("direction", "forward,backward,both", "><="),
+        ("oneway", "YES,NO,REVERSED,UNKNOWN", ">=<="),
         ("bidirectio", "true,false,", "=>>"),
         ("check_valve", "0,1", "=>"),
         ("oneway:boolean", "true,false", ">="),
@@ -68,11 +70,11 @@ def test_a_roundabout_is_one_way_without_saying_so(store):
 
 
 def test_settings_choose_the_column_or_override_it(store):
-    path = table(store, "direction", ["0", "-1"])
+    path = table(store, "direction", ["0", "1"])
     assert ways(store.load(path), 2) == ">>"
     assert "oneway=direction" in store.summary.warnings[0]
     for choice in ("Direction", 3):
-        assert ways(store.load(Source(path, oneway=choice), replace=True), 2) == "=<"
+        assert ways(store.load(Source(path, oneway=choice), replace=True), 2) == "=>"
     assert "no column 'way' for oneway" in store.refusal(Source(path, oneway="way"))
     path = table(store, "oneway", ["no", "-1"])
     assert ways(store.load(Source(path, direction="forward"), replace=True), 2) == ">>"
@@ -80,8 +82,12 @@ def test_settings_choose_the_column_or_override_it(store):
         Source(path, direction="both", oneway="oneway")
 
 
+def test_a_direction_of_the_compass_is_a_property(store):
+    assert ways(store.load(table(store, "direction", ["N", "S"])), 2) == ">>" and not store.summary.warnings
+
+
 def test_aequilibraes_links(store):
-    assert ways(store.load(store.file("a_node,b_node,direction\n1,2,0\n11,12,-1\n")), 2) == "=<"
+    assert ways(store.load(store.file("a_node,b_node,direction\n1,2,0\n11,12,1\n")), 2) == "=>"
 
 
 def test_a_table_and_a_frame_follow_the_same_rules(store):

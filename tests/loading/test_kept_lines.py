@@ -37,6 +37,15 @@ def test_one_of_two_parallel_pipes_can_be_closed(store, ends, has_junctions):
     assert not store.repo.reaches("feed", "tap")
 
 
+@pytest.mark.parametrize("missing", ["error", "create"], ids=["lines alone", "with junctions"])
+def test_a_trace_counts_each_length_once(store, missing):
+    store.load(Source(store.file(PIPES), id="name", direction="both"), missing=missing)
+    costs = {step.key: step.cost for step in store.repo.trace("feed", weight="length")}
+    assert [costs[name] for name in ("feed", "north", "south", "tap")] == [0, 20, 30, 60]
+    detour = store.repo.trace("feed", weight="length", avoid_vertices=["north"])
+    assert {step.key: step.cost for step in detour}["tap"] == 70
+
+
 def test_lines_meet_only_through_junctions_that_are_vertices(store):
     pipes = Source(store.file(PIPES), id="name")
     expected = {("1", "feed"), ("feed", "2"), ("2", "north"), ("north", "3")}

@@ -1,4 +1,4 @@
-"""The single CSV file of Neo4j's APOC: the columns of nodes, then those of relationships, and rows of both."""
+"""The single CSV file of Neo4j's APOC: nodes and relationships, each with columns of their own."""
 
 from __future__ import annotations
 

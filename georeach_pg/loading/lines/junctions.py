@@ -93,7 +93,9 @@ def join(lines: NDArray[Any], given: Floats, tolerance: float, ruler: Ruler) -> 
         parts.of_point[end_points], of_ends, end_points, np.zeros(len(of_ends)), parts.along[end_points]
     )
 
-    usual = max(float(np.median(parts.length)), reach)
+    # Lines that span the whole map, such as flights, are no measure of how far apart the junctions are.
+    diagonal = ruler.lengths(points.min(axis=0, keepdims=True), points.max(axis=0, keepdims=True))[0]
+    usual = max(min(float(np.median(parts.length)), 2 * diagonal / len(leaders) ** 0.5), reach)
     near = max(usual * _NEAR_LENGTHS, reach * _NEAR_TOLERANCES)
     # A point is looked up once, however many lines end exactly there.
     is_new = (points != points[leaders][junctions]).any(axis=1)

@@ -21,7 +21,7 @@ _RADIUS = 6_378_137.0  # of WGS 84, which is near enough to any other ellipsoid 
 _ECCENTRICITY_SQUARED = 0.00669438
 # Coordinates that were meant to be equal differ by about this share of their size after rounding.
 _ROUNDING = 1e-12
-_BATCH = 50_000  # boxes looked up at once, which bounds the memory for their candidates
+_BATCH = 10_000  # boxes looked up at once, which bounds the memory for their candidates
 _MOST_NEIGHBOURS = 50  # of a point on average; more cannot be one junction
 _MOST_BOXES = 256  # along one segment
 

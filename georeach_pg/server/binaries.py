@@ -60,17 +60,6 @@ def find_installation(major: int | None = None) -> Installation:
     )
 
 
-def was_replaced(data: Path) -> bool:
-    """Whether the program of the server that runs in this data folder was installed after it started."""
-    started = data / "postmaster.opts"  # written at each start: the program, and its arguments in quotes
-    try:
-        program = Path(started.read_text(errors="replace").partition(' "')[0].strip())
-        # A package manager sets a file's modification time to when it was built, but cannot set this one.
-        return program.stat().st_ctime > started.stat().st_mtime
-    except FileNotFoundError:
-        return started.exists()  # Homebrew removes the old version's folder
-
-
 def _installations() -> Iterator[Installation]:
     usual = [folder for pattern in _USUAL_FOLDERS for folder in glob(pattern)]
     usual.sort(key=lambda folder: [int(number) for number in re.findall(r"\d+", folder)], reverse=True)

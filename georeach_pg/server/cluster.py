@@ -4,6 +4,7 @@ data/           PostgreSQL's data folder
 socket/         the Unix socket, unless the path does not suit one
 settings.conf   included by postgresql.conf
 server.log
+program.stamp   which build of PostgreSQL was started
 control.lock    held while a command creates, starts or stops the cluster
 running.lock    inherited by the server's processes, so held exactly while one of them lives
 """
@@ -29,7 +30,8 @@ from typing import Self
 from georeach_pg.errors import GeoReachWarning, ServerError
 from georeach_pg.server import settings as configuration
 from georeach_pg.server.account import Account
-from georeach_pg.server.binaries import Installation, find_installation, was_replaced
+from georeach_pg.server.binaries import Installation, find_installation
+from georeach_pg.server.upgrades import note_program, was_replaced
 
 _DATABASE = "georeach"
 _SUPERUSER = "postgres"
@@ -202,6 +204,7 @@ class Cluster:
             fcntl.flock(lock, fcntl.LOCK_EX)
             wait = f"--timeout={_PATIENCE_SECONDS}"
             self._run(self.data, "pg_ctl", "start", "--silent", wait, inherit=(lock.fileno(),))
+        note_program(self.data)
 
     def _run(
         self, data: Path, program: str, *arguments: str, stdin: str = "", inherit: tuple[int, ...] = ()

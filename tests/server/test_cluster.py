@@ -96,8 +96,13 @@ def test_it_starts_again_after_being_killed(own):
     assert ask(own.start(), "TABLE kept") == 42
 
 
-def test_it_says_to_restart_after_postgresql_was_upgraded(own):
-    os.utime(own.data / "postmaster.opts", (0, 0))  # as if it had started before its program was installed
+@pytest.mark.parametrize("noted", [True, False], ids=["started by us", "started by hand"])
+def test_it_says_to_restart_after_postgresql_was_upgraded(own, noted):
+    if noted:  # as another build
+        stamp = own.folder / "program.stamp"
+        stamp.write_text(stamp.read_text() + "1")
+    else:  # before this build was made
+        os.utime(own.data / "postmaster.opts", (0, 0))
     with pytest.warns(GeoReachWarning, match="georeach stop"):
         own.start()
     own.stop()

@@ -14,6 +14,7 @@ from georeach_pg.building import PRESETS, Status
 from georeach_pg.cli.options import connection_options
 from georeach_pg.db.connection import parse_dsn
 from georeach_pg.db.schema import install_script
+from georeach_pg.formats.wording import counted
 
 _INDEX_STATES = {
     "tight": "tight",
@@ -86,7 +87,7 @@ def _extent(_context: click.Context, _option: click.Parameter, text: str | None)
 @click.option("--merge-count", type=int, metavar="N", help="This many sibling cells merge; 0 for never.")
 @click.option("--preset", type=click.Choice(list(PRESETS), case_sensitive=False), help="One of the paper's.")
 def build(dsn: str | None, schema: str, **parameters: Any) -> None:
-    """Rebuild the index. Queries go on meanwhile, and writes wait.
+    """Rebuild the index. Queries and writes go on meanwhile.
 
     Without options it keeps the parameters of the last build.
     """
@@ -111,12 +112,18 @@ def status(dsn: str | None, schema: str, as_json: bool) -> None:
 @click.command()
 @connection_options
 def check(dsn: str | None, schema: str) -> None:
-    """Compare the index with the graph. Exit with 1 if they disagree."""
+    """Compare the index with the graph, and look for rights that could damage it.
+
+    It prints what it finds, and then exits with 1.
+    """
     with GraphRepository.connect(dsn, schema) as repo:
         problems = repo.check()
     if problems:
         click.echo("\n".join(problems))
-        raise click.ClickException("the index and the graph disagree\nHint: Run `georeach build`.")
+        raise click.ClickException(
+            f"the check found {counted(len(problems), 'problem')}\n"
+            "Hint: Where a line names no other remedy, run `georeach build`."
+        )
     click.echo("The index agrees with the graph.")
 
 
@@ -127,8 +134,7 @@ def _show(found: Status) -> None:
         "components": f"{found.components:,} (the largest cycle has {found.largest_cycle:,} vertices)",
         "index": _INDEX_STATES[found.index_state],
         "labels": ", ".join(f"{found.label_kinds.get(kind, 0):,} {kind}" for kind in "BRG"),
-        "exact sets": f"{found.exact_sets:,}",
-        "chains": f"{found.chains:,}",
+        "ranked sets": f"{found.chains:,} of paths, {found.exact_sets:,} of wide components",
         "preset": found.preset,
         "grid": found.grid,
         "extent": found.extent and ",".join(f"{edge:.10g}" for edge in found.extent),

@@ -14,7 +14,7 @@ from georeach_pg.server.cluster import Cluster
 EVERYWHERE = (-180, -90, 180, 90)
 ISLAND = (10, 10, 11, 11)  # no generated vertex lies here
 QUERY_FUNCTIONS = {"rangereach", "reaches"} | {
-    f"rangereach_{name}" for name in ("vertices", "path", "sources", "near", "intersects", "explain")
+    f"rangereach_{name}" for name in ("vertices", "path", "sources", "near", "intersects", "explain", "where")
 }
 
 
@@ -67,6 +67,9 @@ def assert_answers(repo: GraphRepository, graph: nx.DiGraph) -> None:
         assert any(step.verdict == "found" for step in repo.rangereach_explain(start, box)) == bool(found)
         assert repo.rangereach_near(start, (x, y), 1) == any(points.get(v) == (x, y) for v in hops)
         assert repo.reaches(start, target) == (target in hops)
+        assert {step.id: step.hops for step in repo.trace(start, region=box)} == {v: hops[v] for v in found}
+        assert repo.rangereach_where(start, box, max_hops=3) == any(hops[v] <= 3 for v in found)
+        assert points[repo.nearest((x, y))] == (x, y)
     assert repo.rangereach_sources(box) == sorted(inside.union(*(nx.ancestors(graph, v) for v in inside)))
     assert answers == {True, False}
 

@@ -63,12 +63,11 @@ def test_a_data_only_restore_of_the_public_tables_fires_the_triggers(cluster, or
     assert_works(empty)
 
 
-def test_a_restore_with_the_triggers_disabled_is_caught_by_check(cluster, original, empty):
+def test_a_restore_with_the_triggers_disabled_stays_exact_until_a_build(cluster, original, empty):
     script = program(cluster, "pg_dump", "--data-only", "--disable-triggers", *PUBLIC_TABLES, original)
     program(cluster, "psql", "-X", "-v", "ON_ERROR_STOP=1", empty, input=script)
-    caught = run_cli("check", "--dsn", empty)
-    assert caught.exit_code == 1
-    assert "georeach build" in caught.output
+    assert index_state(empty) == "stale"
+    assert_exact(empty)
     assert run_cli("build", "--dsn", empty).exit_code == 0
     assert_works(empty)
 

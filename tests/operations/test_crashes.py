@@ -17,7 +17,7 @@ from tests.operations.proofs import assert_works, sql, value
 GEOREACH = Path(sys.executable).with_name("georeach")
 
 # Holds whoever has just changed the labels, for as long as the test keeps the advisory lock. By then a load
-# has replaced the vertices and edges, a build has begun to rewrite the index, and a write has its row in.
+# has replaced the vertices and edges, a build has begun a new index, and a write has its row in.
 TRAP = """
 CREATE OR REPLACE FUNCTION public.trap() RETURNS trigger LANGUAGE plpgsql
     AS 'BEGIN PERFORM pg_advisory_xact_lock(4711); RETURN NULL; END';
@@ -35,7 +35,10 @@ with GraphRepository.connect(sys.argv[-1]) as repo, repo.transaction() as transa
 
 
 def contents(dsn: str) -> dict[str, list[tuple]]:
-    tables = sql(dsn, "SELECT tablename FROM pg_tables WHERE schemaname = 'georeach'")
+    """Every table but the graph's lock, whose row notes who held it last."""
+    tables = sql(
+        dsn, "SELECT tablename FROM pg_tables WHERE schemaname = 'georeach' AND tablename <> '_writer'"
+    )
     return {table: sql(dsn, f"SELECT t::text FROM georeach.{table} t ORDER BY 1") for (table,) in tables}
 
 

@@ -25,9 +25,10 @@ pool_mode = transaction
 default_pool_size = 3
 server_round_robin = 1
 """
+# PostgreSQL resets transaction_isolation after SET TRANSACTION, but goes on calling it the session's.
 SESSION_STATE = """
 SELECT ARRAY(SELECT name || '=' || setting FROM pg_settings WHERE source = 'session'
-             AND name NOT IN ('application_name', 'client_encoding')),
+             AND name NOT IN ('application_name', 'client_encoding', 'transaction_isolation')),
        ARRAY(SELECT statement FROM pg_prepared_statements),
        ARRAY(SELECT relname::text FROM pg_class WHERE relnamespace = pg_my_temp_schema()),
        ARRAY(SELECT objid FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid())

@@ -179,6 +179,9 @@ def test_namesakes_on_the_search_path_and_in_pg_temp_are_never_used(users, searc
         ],
         f"EXISTS (SELECT georeach.rangereach_sources({box}))": True,
         f"EXISTS (SELECT georeach.rangereach_explain(600, {box}))": True,
+        f"georeach.rangereach_where(600, {box}, avoid_edges => ARRAY[[600, 601]])": False,
+        "ARRAY(SELECT id FROM georeach.trace(799, direction => 'in', max_hops => 1))": [799, 798],
+        "georeach.nearest(public.ST_Point(-70, 45))": 799,
         "georeach.srid()": 4326,
     }
     with psycopg.connect(users.writer, autocommit=True) as writer:

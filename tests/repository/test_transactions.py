@@ -104,9 +104,10 @@ def test_the_transaction_settings_of_the_callers_engine_apply(dsn, repo):
     for read_only in (plain.execution_options(postgresql_readonly=True), hooked):
         graph = GraphRepository(read_only, repo.schema)
         assert graph.rangereach("a", REGION)
-        with pytest.raises(sa.exc.InternalError) as raised:
-            graph.add_vertex()
-        assert raised.value.orig.sqlstate == "25006"
+        for write in (graph.add_vertex, graph.build):
+            with pytest.raises(sa.exc.InternalError) as raised:
+                write()
+            assert raised.value.orig.sqlstate == "25006"
         read_only.dispose()
 
     with open_graph(repo) as graph:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import psycopg
@@ -71,7 +71,10 @@ class Pooled(_OnEngine):
 
     @contextmanager
     def outside_transaction(self) -> Iterator[Driver | None]:
-        with _autocommitting(_borrow(self.engine)) as driver:
+        # A Connection applies the engine's options. A `begin` listener, which may set a role, must run.
+        with Connection(self.engine, _borrow(self.engine)) as connection:
+            needs_begin = self.engine.dispatch.begin or driver_of(connection.connection).read_only
+        with nullcontext() if needs_begin else _autocommitting(_borrow(self.engine)) as driver:
             yield driver
 
     def dispose(self) -> None:

@@ -39,7 +39,7 @@ class Link(ABC):
 
     @abstractmethod
     def outside_transaction(self) -> AbstractContextManager[Driver | None]:
-        """A connection on which each statement commits, or None inside the caller's transaction."""
+        """A connection on which each statement commits, or None if work must stay in a transaction."""
 
 
 class Joined(Link):

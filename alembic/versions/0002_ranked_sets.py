@@ -88,6 +88,7 @@ CREATE TABLE @graph@._indexes (
     geographic      boolean NOT NULL,
     live            boolean NOT NULL DEFAULT false,
     budgeted        boolean NOT NULL DEFAULT false,  -- labels may leave work to the ranked sets
+    short_walks     boolean NOT NULL DEFAULT false,  -- the ranked sets leave a walk only a few steps
     stale           boolean NOT NULL DEFAULT false,  -- neither used nor maintained
     bulk            boolean NOT NULL DEFAULT false,  -- stale because begin_bulk asked for it
     loose           boolean NOT NULL DEFAULT false,  -- a build would tighten some labels

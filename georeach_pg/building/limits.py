@@ -28,8 +28,9 @@ class Limits:
     packed_bytes_per_element: int = 64
     # Whatever the graph's size, this many entries take too little room to matter.
     spare_entries: int = 4096
-    # Packed sets are for graphs this deep, in which a walk visits this many vertices despite the other sets.
+    # A walk that visits this many vertices despite the ranked sets needs packed sets, or else ReachGrids.
+    long_walk: int = 200
+    # In a shallower graph a packed set has too few members to repay its bytes.
     packed_depth: int = 64
-    packed_visits: int = 500
     # Each packed set takes a pass over all edges, so this bounds their share of the build's time.
     most_packed_sets: int = 4096

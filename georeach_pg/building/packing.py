@@ -15,7 +15,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from georeach_pg.building.condensation import Condensation, Ids, Ints, runs
-from georeach_pg.building.limits import Limits
 
 _UNREACHED = 255  # so a set has at most 254 members
 _SAMPLES = 16  # walks, whose mean length need only be right to a factor of two
@@ -34,16 +33,16 @@ class Sites:
     examples: Ids
 
 
-def is_slow_to_walk(graph: Condensation, set_id: Ints, limits: Limits) -> bool:
-    """Whether walks that end at the ranked sets still visit many vertices."""
-    if graph.level.max(initial=0) < limits.packed_depth:
-        return False
+def mean_walk(graph: Condensation, set_id: Ints) -> float:
+    """How many vertices a walk visits if it goes no further than the members of the ranked sets."""
+    if not len(graph.ids):
+        return 0
     edges = graph.successors.tocoo()
     is_open = set_id[graph.leader[edges.row]] == 0
     rest = csr_array((np.ones(is_open.sum()), (edges.row[is_open], edges.col[is_open])), shape=edges.shape)
     starts = np.random.default_rng(0).integers(len(graph.ids), size=_SAMPLES)
     visits = [len(breadth_first_order(rest, start, return_predecessors=False)) for start in starts]
-    return bool(np.mean(visits) >= limits.packed_visits)
+    return float(np.mean(visits))
 
 
 def choose_members(graph: Condensation, set_id: Ints, most_sets: int) -> tuple[Ints, Ints]:

@@ -35,14 +35,19 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     nodes = condense(partial(_read_edges, graph, edges))
 
     none = np.zeros(len(nodes.ids), dtype=np.int32)
-    members, sets = Membership(none, none, none), None
+    members, sets, short_walks = Membership(none, none, none), None, False
     # Sorting the entries into their indexes afterwards is several times cheaper than keeping those up.
     aside = set_aside(graph, "entries") if alone else SetAside(graph)
     if wide_above is not None:
         sets = ranked_sets.plan(nodes, wide_above, elements, limits)
         members, wide_above = Membership(sets.set_id, none, sets.rank), sets.wide_above
-        if packed := _store_packed_sets(graph, generation, nodes, sets.set_id, elements, limits):
-            members = Membership(sets.set_id, packed[0], sets.rank + packed[1])
+        short_walks = packing.mean_walk(nodes, sets.set_id) < limits.long_walk
+        if not short_walks and (
+            packed := _store_packed_sets(graph, generation, nodes, sets, elements, limits)
+        ):
+            members, short_walks = Membership(sets.set_id, packed[0], sets.rank + packed[1]), True
+    packed_below = int(nodes.level.max()) + 1 if members.packed_set.any() else None
+    graph.execute(_SQL["describe_generation"], [wide_above, short_walks, packed_below, edges, generation])
 
     cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
     label(graph, generation, nodes, members, cells if budgeted else None)
@@ -50,9 +55,6 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     if sets is not None:
         _store_entries(graph, generation, nodes, sets.entries)
     aside.restore_indexes()
-
-    packed_below = int(nodes.level.max()) + 1 if members.packed_set.any() else None
-    graph.execute(_SQL["finish"], [wide_above, packed_below, edges, generation])
     graph.execute(_SQL["analyze_index"])
     return int(generation)
 
@@ -80,10 +82,15 @@ def _store_entries(graph: Graph, generation: int, nodes: Condensation, entries: 
 
 
 def _store_packed_sets(
-    graph: Graph, generation: int, nodes: Condensation, set_id: Ints, elements: int, limits: Limits
+    graph: Graph,
+    generation: int,
+    nodes: Condensation,
+    sets: ranked_sets.RankedSets,
+    elements: int,
+    limits: Limits,
 ) -> tuple[Ints, Ints] | None:
     """Returns each node's packed set and rank, unless such sets would not pay."""
-    if not packing.is_slow_to_walk(nodes, set_id, limits):
+    if nodes.level.max(initial=0) < limits.packed_depth:
         return None
     site_count = int(graph.scalar(_SQL["count_sites"]))
     most_sets = min(elements * limits.packed_bytes_per_element // max(site_count, 1), limits.most_packed_sets)
@@ -101,7 +108,7 @@ def _store_packed_sets(
         send(
             graph, _SQL["store_entries"], generation, the_set, examples[batch], batch.astype(np.int32), False
         )
-    number, rank = packing.choose_members(nodes, set_id, most_sets)
+    number, rank = packing.choose_members(nodes, sets.set_id, most_sets)
     stored = 0
     for packed in packing.pack(nodes, number, rank, passes, len(examples)):
         send(graph, _SQL["store_packed_sets"], stored, generation, packed)

@@ -60,8 +60,8 @@ FROM (SELECT * FROM @graph@._vertex_sites() ORDER BY id) sorted;
 INSERT INTO @graph@._packed_sets (id, generation, ranks)
 SELECT %s + position, %s, ranks FROM unnest(%b::bytea[]) WITH ORDINALITY packed (ranks, position);
 
--- name: finish
-UPDATE @graph@._indexes SET wide_above = %s, packed_below = %s, built_edges = %s WHERE generation = %s;
+-- name: describe_generation
+UPDATE @graph@._indexes SET wide_above = %s, short_walks = %s, packed_below = %s, built_edges = %s WHERE generation = %s;
 
 -- name: analyze_graph
 ANALYZE @graph@.vertices (id, key), @graph@.edges (source, target);

@@ -44,7 +44,7 @@ class World(random.Random):
             cells_per_edge=self.choice([0, 20]),
             spare_entries=self.choice([0, 4096]),
             packed_depth=self.choice([1, 64]),
-            packed_visits=0,
+            long_walk=self.choice([0, 0, 200]),
             most_packed_sets=self.choice([2, 4096]),
         )
 

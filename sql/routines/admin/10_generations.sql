@@ -67,10 +67,10 @@ DECLARE
 BEGIN
     -- 32768 is the finest grid whose cells can be numbered by an integer, and 1900 cells fill a page.
     INSERT INTO _indexes (generation, srid, geographic, requested, preset, grid, max_reach_grids, max_rmbr, merge_count,
-                          wide_above, budgeted, catalog_mark, built_at)
+                          wide_above, budgeted, short_walks, catalog_mark, built_at)
     SELECT nextval('_generations'), t.srid, t.geographic, given, the_preset, coalesce(the_grid, 32768), coalesce(cells, 1900),
            coalesce(area, 0.5), coalesce(merging, 0), CASE WHEN the_preset IS NULL THEN _limit_width() END,
-           the_preset IS NULL AND cells IS NULL AND area IS NULL, _catalog_mark(), clock_timestamp()
+           the_preset IS NULL AND cells IS NULL AND area IS NULL, the_preset IS NULL, _catalog_mark(), clock_timestamp()
     FROM _state t
     RETURNING * INTO s;
     PERFORM _lay_out(s.generation, extent);

@@ -50,6 +50,17 @@ BEGIN
         HINT = 'Pass an id from the vertices table, or vid(''its key'') for a named vertex.';
 END $$;
 
+-- True, or else an error.
+CREATE OR REPLACE FUNCTION _require_vertex(vertex bigint) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    PERFORM FROM _vertices() v WHERE v.id = vertex;
+    IF NOT FOUND THEN
+        PERFORM _unknown_vertex(vertex);
+    END IF;
+    RETURN true;
+END $$;
+
 CREATE OR REPLACE FUNCTION _edge_estimate() RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 BEGIN

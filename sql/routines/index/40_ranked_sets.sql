@@ -72,21 +72,25 @@ CREATE OR REPLACE FUNCTION _exits(set_id integer, rank integer, gen integer)
 RETURNS TABLE (id bigint, bounds @postgis@.geometry)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.vertex, e.bounds FROM _entries e
-    WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank
-      AND e.strip IS NULL AND _expect_few(e.vertex)
-    OFFSET 0
+    WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank AND e.strip IS NULL
+$$;
+
+-- Does the member of this rank reach the entry? For a site, the member's packed set says so.
+CREATE OR REPLACE FUNCTION _is_reached(entry_rank integer, rank integer, site_ranks bytea) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN site_ranks IS NULL THEN entry_rank ELSE get_byte(site_ranks, entry_rank) END <= rank
 $$;
 
 -- The entries that the member of this rank reaches, and whose keys lie in the window.
-CREATE OR REPLACE FUNCTION _entries_within(set_id integer, rank integer, west float8, south float8,
+CREATE OR REPLACE FUNCTION _entries_within(set_id integer, rank integer, site_ranks bytea, west float8, south float8,
                                            east float8, north float8, strips float8[], gen integer)
-RETURNS TABLE (id bigint, x float8, y float8, is_shape boolean, rank integer)
+RETURNS TABLE (id bigint, x float8, y float8, is_shape boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.vertex, e.x, e.y, e.is_shape, e.rank FROM _entries e
+    SELECT e.vertex, e.x, e.y, e.is_shape FROM _entries e
     WHERE e.strip = ANY (CASE WHEN _is_striped(_entries_within.set_id)
                               THEN (_all_strips())[width_bucket(west, strips) + 1 : width_bucket(east, strips) + 1]
-                              ELSE '{0}' END)
+                              WHEN _entries_within.set_id IS NOT NULL THEN '{0}' END)
       AND e.strip IS NOT NULL AND e.set_id = _entries_within.set_id AND e.generation = gen
-      AND e.y >= south AND e.y <= north AND e.x >= west AND e.x <= east AND e.rank <= _entries_within.rank
-    OFFSET 0
+      AND e.y >= south AND e.y <= north AND e.x >= west AND e.x <= east
+      AND _is_reached(e.rank, _entries_within.rank, site_ranks)
 $$;

@@ -1,8 +1,11 @@
 -- What a label or a ranked set says about a question (paper, Algorithm 1, cases I to III).
 -- A verdict is true (a match is reachable), false (none is) or NULL (go on to the children).
 --
--- `kind` is a constant: 'box' if the question has no region, 'vertex' if it looks for one vertex, and 'region'
--- for any question about locations. The planner drops what a kind cannot need, and a smaller plan starts sooner.
+-- `kind` is a constant. The planner drops what a kind cannot need, and a smaller plan starts sooner:
+--   'region'     any question about locations
+--   'box'        one that has no region
+--   'short box'  the same, planned for a walk of a few steps rather than a long one
+--   'vertex'     the search for one vertex
 
 -- Case III. The cells are sorted, column by column, so width_bucket's binary search can skip to the
 -- next one in the window.
@@ -96,43 +99,47 @@ BEGIN
                _slot(q.south, s.south, s.north, s.grid), _slot(q.north, s.south, s.north, s.grid), s.grid)::_cell_range;
 END $$;
 
--- The entries up to this rank that may match, and whether each does. `within`, if given, holds all that matter.
-CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, within @postgis@.geometry, q _query, kind text)
-RETURNS TABLE (id bigint, rank integer, is_match boolean)
+-- The entries up to this rank that may match: true if one does, and else NULL. In the list of sites, a rank is
+-- looked up in `site_ranks`. `within`, if given, is a box around all that can matter.
+CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, within @postgis@.geometry, q _query, kind text)
+RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.id, e.rank, NOT e.is_shape OR _vertex_matches(e.id, q)
-    FROM _entries_within(set_id, rank, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
-    WHERE kind = 'box'
+    SELECT e.id, true
+    FROM _entries_within(set_id, rank, site_ranks, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
+    WHERE kind IN ('box', 'short box') AND (NOT e.is_shape OR _vertex_matches(e.id, q))
     UNION ALL
     -- A small set is read in one pass, which is cheaper than a descent for each window of a cover.
-    SELECT e.id, e.rank, CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END
+    SELECT e.id, nullif(CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END, false)
     FROM _windows(q, _is_striped(set_id)) w, LATERAL (
         SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
-        FROM _entries_within(set_id, rank, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
+        FROM _entries_within(set_id, rank, site_ranks, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
         WHERE _may_be_covered(e.x, e.y, q)
         OFFSET 0) e
-    WHERE kind = 'region' AND (within IS NULL OR within OPERATOR(@postgis@.&&) _diagonal(w.west, w.south, w.east, w.north))
+    WHERE kind = 'region' AND set_id IS NOT NULL
+      AND (within IS NULL OR within OPERATOR(@postgis@.&&) _diagonal(w.west, w.south, w.east, w.north))
     UNION ALL
-    SELECT l.id, e.rank, _vertex_matches(l.id, q)
+    SELECT l.id, nullif(_vertex_matches(l.id, q), false)
     FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e
-    WHERE kind = 'region' AND q.large_shapes IS NOT NULL AND e.rank <= _probe.rank
+    WHERE kind = 'region' AND set_id IS NOT NULL AND q.large_shapes IS NOT NULL AND _is_reached(e.rank, _probe.rank, site_ranks)
     UNION ALL
-    SELECT q.goal, e.rank, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
+    SELECT q.goal, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
 $$;
 
--- A packed set has no exits, so it always decides: does the member of this rank reach a site that matches?
-CREATE OR REPLACE FUNCTION _packed_verdict(packed_set integer, the_rank integer, q _query) RETURNS boolean
+-- A packed set has no exits, so it decides for any member that no write has affected.
+CREATE OR REPLACE FUNCTION _packed_verdict(packed_set integer, the_rank integer, level numeric, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    any_rank CONSTANT integer := 2147483647;
     site_ranks bytea;
 BEGIN
+    IF (level < (q.index).packed_below) IS NOT TRUE THEN
+        RETURN NULL;
+    END IF;
     -- Joining it to nothing makes a copy, so that a long value is not fetched again for every site.
     SELECT p.ranks || '' INTO site_ranks FROM _packed_sets p WHERE p.id = packed_set AND p.generation = q.generation;
     IF q.region IS NULL THEN
-        RETURN EXISTS (SELECT FROM _probe(_sites(), any_rank, NULL, q, 'box') site
-                       WHERE get_byte(site_ranks, site.rank) <= the_rank AND site.is_match);
+        PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'box') LIMIT 1;
+    ELSE
+        PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'region') site WHERE site.found LIMIT 1;
     END IF;
-    RETURN EXISTS (SELECT FROM _probe(_sites(), any_rank, NULL, q, 'region') site
-                   WHERE get_byte(site_ranks, site.rank) <= the_rank AND site.is_match);
+    RETURN FOUND;
 END $$;

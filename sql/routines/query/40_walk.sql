@@ -1,32 +1,32 @@
 -- The pruned traversal (paper, Algorithm 1). Every query function is made of _visit, _step and _walk.
+--
+-- A typical walk spends longer starting its plan than running it, so the plan has as few nodes as can be. A
+-- branch that does not apply looks up NULL, which finds nothing at once, rather than have a node to skip it.
 
--- What is known on arriving at a vertex: whether it matches, the verdict on all that lies beyond it, and how
--- to go on. Without the index there is no node, and so no verdict.
+-- The verdict on all that lies beyond a vertex, and how to go on from it. No row for a sink, or without the index.
 CREATE OR REPLACE FUNCTION _visit(vertex bigint, q _query, kind text)
-RETURNS TABLE (is_match boolean, verdict boolean, representative bigint, cyclic boolean,
-               set_id integer, rank integer, rmbr @postgis@.geometry, is_packed boolean)
+RETURNS TABLE (verdict boolean, representative bigint, cyclic boolean, set_id integer, rank smallint,
+               rmbr @postgis@.geometry, is_packed boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN kind = 'vertex' THEN vertex = q.goal
-                ELSE EXISTS (SELECT FROM _vertices() v WHERE v.id = vertex AND _is_match(v.geom, q, kind)) END,
-           CASE WHEN n.id IS NULL THEN CASE WHEN q.generation IS NOT NULL THEN false END
-                -- Levels fall along every edge, and labels know nothing of a goal without a location.
+    SELECT CASE -- Levels fall along every edge, and labels know nothing of a goal without a location.
                 WHEN kind = 'vertex' AND n.level <= q.goal_level THEN false
                 WHEN kind = 'vertex' AND q.bounds IS NULL THEN NULL
                 WHEN NOT n.geob OR NOT _may_hold_match(n.rmbr, q, kind) THEN false
-                WHEN n.packed_set IS NOT NULL AND n.level < (q.index).packed_below
-                THEN _packed_verdict(n.packed_set, n.rank, q)
+                WHEN n.packed_set IS NOT NULL THEN _packed_verdict(n.packed_set, n.rank, n.level, q)
                 -- Most ReachGrids have no cell in the window. Finding that here saves two PL/pgSQL calls.
-                WHEN n.reach_grid IS NOT NULL AND n.reach_grid[cardinality(n.reach_grid)] <= (w).grid * (w).grid
+                WHEN kind <> 'short box' AND n.reach_grid IS NOT NULL
+                 AND n.reach_grid[cardinality(n.reach_grid)] <= (w).grid * (w).grid
                  AND NOT EXISTS (
                      SELECT FROM (SELECT unnest(n.reach_grid[width_bucket((w).before, n.reach_grid) + 1
                                                              : width_bucket((w).last, n.reach_grid)])) c (cell)
                      WHERE (cell - 1) % (w).grid BETWEEN (w).low_row AND (w).high_row) THEN false
                 WHEN n.reach_grid IS NOT NULL OR n.rmbr OPERATOR(@postgis@.@) q.bounds
                 THEN _overlap_verdict(n.rmbr, n.reach_grid, q) END,
-           nullif(n.component, n.id), n.size IS NOT NULL, n.set_id, n.rank, n.rmbr,
-           n.packed_set IS NOT NULL AND n.level < (q.index).packed_below
-    FROM (SELECT (SELECT _window_cells(q)) AS w OFFSET 0) once  -- the inner SELECT runs at most once per statement
-    LEFT JOIN _nodes n ON n.id = vertex AND n.generation = q.generation
+           nullif(n.component, n.id), n.size IS NOT NULL, n.set_id, n.rank, n.rmbr, n.packed_set IS NOT NULL
+    FROM _nodes n,
+         -- Its SELECT runs at most once per statement, and only when a ReachGrid is met.
+         (SELECT CASE WHEN kind <> 'short box' THEN (SELECT _window_cells(q)) END AS w) once
+    WHERE n.id = vertex AND n.generation = q.generation
     OFFSET 0
 $$;
 
@@ -34,73 +34,70 @@ $$;
 CREATE OR REPLACE FUNCTION _set_step(set_id integer, rank integer, rmbr @postgis@.geometry, q _query, kind text)
 RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT p.id, nullif(p.is_match, false) FROM _probe(set_id, rank, rmbr, q, kind) p
+    SELECT * FROM _probe(set_id, rank, NULL, rmbr, q, kind)
     UNION ALL
     SELECT x.id, false FROM _exits(set_id, rank, q.generation) x WHERE _may_hold_match(x.bounds, q, kind) IS NOT FALSE
 $$;
 
--- One step of the walk. `found` is true for a match or, with `proofs`, for a vertex whose verdict proves one.
--- It is false for a vertex to visit, and NULL for an entry that was tested in vain.
-CREATE OR REPLACE FUNCTION _step(vertex bigint, q _query, kind text, proofs boolean)
+-- _targets of a cycle as one call, which costs a plan nothing until it is made.
+CREATE OR REPLACE FUNCTION _cycle_targets(component bigint, gen integer) RETURNS SETOF bigint
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE ROWS 1 AS $$
+BEGIN
+    RETURN QUERY SELECT t.id FROM _targets(component, true, gen) t;
+END $$;
+
+-- One step from a vertex, given its visit. It `is_open` if a match may lie beyond it. `found` is true for a match
+-- or a proof of one. It is false for a vertex to visit, and NULL for an entry that was tested in vain.
+CREATE OR REPLACE FUNCTION _step(vertex bigint, is_open boolean, is_proof boolean, representative bigint, cyclic boolean,
+                                 set_id integer, rank integer, rmbr @postgis@.geometry, q _query, kind text)
 RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT next.id, next.found
-    FROM _visit(vertex, q, kind) v, LATERAL (
-        SELECT vertex, true WHERE v.is_match OR proofs AND v.verdict
-        UNION ALL
-        SELECT v.representative, false WHERE v.representative IS NOT NULL
-        UNION ALL
-        SELECT s.id, s.found FROM _set_step(v.set_id, v.rank, v.rmbr, q, kind) s
-        WHERE v.verdict IS NOT FALSE AND v.set_id IS NOT NULL
-        UNION ALL
-        SELECT t.id, false FROM _targets(vertex, v.cyclic, q.generation) t
-        WHERE v.verdict IS NOT FALSE AND v.set_id IS NULL AND v.representative IS NULL
-    ) next (id, found)
-    WHERE v.is_match OR v.verdict IS NOT FALSE
+    -- Its own location. A member is an entry of its set too, so a probe of the whole box finds that.
+    SELECT v.id, true FROM _vertices() v
+    WHERE kind <> 'vertex' AND _is_match(v.geom, q, kind)
+      AND v.id = CASE WHEN kind = 'region' OR set_id IS NULL OR NOT is_open THEN vertex END
+    UNION ALL
+    SELECT coalesce(representative, vertex), representative IS NULL WHERE representative IS NOT NULL OR is_proof
+    UNION ALL
+    SELECT * FROM _set_step(CASE WHEN is_open THEN set_id END, rank, rmbr, q, kind)
+    UNION ALL
+    SELECT e.target, false FROM _edges() e
+    WHERE e.source = CASE WHEN is_open AND set_id IS NULL AND representative IS NULL AND cyclic IS NOT TRUE THEN vertex END
+      AND _expect_few(e.target)
+    UNION ALL
+    -- Where walks are short, a cycle without a set is small and seldom met. Otherwise it is read lazily.
+    SELECT _cycle_targets(vertex, q.generation), false WHERE kind = 'short box' AND is_open AND cyclic AND set_id IS NULL
+    UNION ALL
+    SELECT t.id, false FROM _targets(vertex, true, q.generation) t WHERE kind <> 'short box' AND is_open AND cyclic AND set_id IS NULL
 $$;
 
 -- The rows of every step from the start, each once. They come lazily, so a caller that stops reading stops the walk.
+-- With `proofs`, a vertex whose verdict is true counts as found.
 CREATE OR REPLACE FUNCTION _walk(start bigint, q _query, kind text, proofs boolean)
 RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH RECURSIVE walk (id, found) AS (
         SELECT start, false
         UNION
-        SELECT s.id, s.found FROM walk w, _step(w.id, q, kind, proofs) s WHERE NOT w.found)
+        SELECT s.id, s.found
+        FROM walk w LEFT JOIN _visit(w.id, q, kind) v ON true,
+             -- A vertex without a visit is a sink, unless the index is out of use.
+             _step(w.id, CASE WHEN v.cyclic IS NULL THEN q.generation IS NULL ELSE v.verdict IS NOT FALSE END,
+                   proofs AND v.verdict, v.representative, v.cyclic, v.set_id, v.rank, v.rmbr, q, kind) s
+        WHERE NOT w.found AND (v.cyclic IS NOT NULL OR w.id <> start OR _require_vertex(w.id)))
     SELECT id, found FROM walk
 $$;
-
-CREATE OR REPLACE FUNCTION _require_vertex(vertex bigint) RETURNS void
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    PERFORM FROM _vertices() v WHERE v.id = vertex;
-    IF NOT FOUND THEN
-        PERFORM _unknown_vertex(vertex);
-    END IF;
-END $$;
 
 -- Is any match reachable? Without `walking` it gives up early, and then answers NULL.
 CREATE OR REPLACE FUNCTION _search(start bigint, q _query, walking boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    here record;
     answer boolean;
 BEGIN
-    SELECT n.component, n.set_id, n.rank INTO here FROM _node(start, q.generation) n;
-    IF NOT FOUND THEN
-        PERFORM _require_vertex(start);
-    ELSIF here.component <> start THEN
-        SELECT n.component, n.set_id, n.rank INTO here FROM _node(here.component, q.generation) n;
-    END IF;
-
-    IF q.region IS NULL AND walking THEN
-        -- One probe settles most questions to a wide component, and costs far less to start than the walk.
-        IF here.rank = 0 THEN
-            SELECT s.found INTO answer FROM _set_step(here.set_id, 0, NULL, q, 'box') s WHERE s.found IS NOT NULL;
-            IF answer OR NOT FOUND THEN
-                RETURN FOUND;
-            END IF;
-        END IF;
+    IF q.region IS NULL AND walking AND (q.index).short_walks THEN
+        SELECT w.found INTO answer FROM _walk(start, q, 'short box', true) w WHERE w.found;
+        RETURN FOUND;
+    ELSIF q.region IS NULL AND walking THEN
         SELECT w.found INTO answer FROM _walk(start, q, 'box', true) w WHERE w.found;
         RETURN FOUND;
     END IF;
@@ -117,11 +114,4 @@ BEGIN
     q := _with_cover(q);
     SELECT w.found INTO answer FROM _walk(start, q, 'region', true) w WHERE w.found;
     RETURN FOUND;
-END $$;
-
--- False if the index shows, at this vertex alone, that it is no match and reaches none.
-CREATE OR REPLACE FUNCTION _may_reach(vertex bigint, q _query) RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    RETURN (SELECT v.verdict IS NOT FALSE OR v.is_match FROM _visit(vertex, q, 'region') v);
 END $$;

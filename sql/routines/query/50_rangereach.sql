@@ -117,7 +117,6 @@ DECLARE
     goal record;
     q _query;
 BEGIN
-    PERFORM _require_vertex(source);
     SELECT v.geom::@postgis@.box3d AS box, coalesce(c.id, target) AS id, c.level INTO goal
     FROM _vertices() v LEFT JOIN _component(target, s.generation) c ON true WHERE v.id = target;
     IF NOT FOUND THEN

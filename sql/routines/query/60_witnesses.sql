@@ -12,8 +12,9 @@ BEGIN
         RAISE 'the limit is %', max_count USING ERRCODE = 'GR005', HINT = 'Give zero or more, or NULL for all.';
     END IF;
     q := _region_query(region, 'covers');
-    IF q.region IS NULL THEN
+    IF max_count = 0 THEN
         PERFORM _require_vertex(vid);
+    ELSIF q.region IS NULL THEN
         RETURN QUERY SELECT w.id FROM _walk(vid, q, 'box', false) w WHERE w.found LIMIT max_count;
     ELSIF _search(vid, q, walking => false) IS NOT FALSE THEN
         q := _for_listing(q);
@@ -65,7 +66,7 @@ BEGIN
             SELECT vid, false
             UNION
             SELECT n.id, n.announced
-            FROM walk w, _visit(w.id, q, 'region') v,
+            FROM walk w LEFT JOIN _visit(w.id, q, 'region') v ON true,
                  LATERAL (SELECT w.id, true UNION ALL SELECT t.id, false FROM _successors(w.id) t) n (id, announced)
             WHERE NOT w.announced AND v.verdict IS NOT FALSE)
         SELECT w.id, w.announced,
@@ -106,9 +107,11 @@ BEGIN
     PERFORM _require_vertex(vid);
     step := 0;
     FOR visit IN
-        SELECT w.id, w.found, v.is_match, v.verdict, v.representative, v.set_id, v.rank, v.is_packed,
+        SELECT w.id, w.found, NOT w.found AND _vertex_matches(w.id, q) AS is_match, v.representative, v.set_id, v.rank,
+               CASE WHEN c.id IS NOT NULL THEN v.verdict WHEN q.generation IS NOT NULL THEN false END AS verdict,
+               v.is_packed,
                coalesce(c.id, w.id) AS component, coalesce(c.geob, q.generation IS NULL) AS geob, c.rmbr, c.reach_grid
-        FROM _walk(vid, q, 'region', true) w CROSS JOIN _visit(w.id, q, 'region') v
+        FROM _walk(vid, q, 'region', true) w LEFT JOIN _visit(w.id, q, 'region') v ON true
         LEFT JOIN _component(w.id, q.generation) c ON true
     LOOP
         -- Not filtered above: the loop reads a few rows ahead, and would list a whole set to get them.
@@ -130,7 +133,7 @@ BEGIN
         IF visit.is_match THEN
             rule := 'own location';
             answer := true;
-        ELSIF visit.is_packed AND geob AND _may_hold_match(visit.rmbr, q, 'region') IS NOT FALSE THEN
+        ELSIF visit.is_packed AND answer IS NOT NULL AND geob AND _may_hold_match(visit.rmbr, q, 'region') IS NOT FALSE THEN
             rule := 'chain';
         ELSIF answer IS NULL AND visit.set_id IS NOT NULL THEN
             rule := CASE WHEN visit.rank = 0 THEN 'exact set' ELSE 'chain' END;

@@ -37,6 +37,28 @@ services:
     volumes:
       - primary:/var/lib/postgresql
 
+  # Rebuilds the index whenever that pays. It waits quietly until there is a graph.
+  maintain:
+    build:
+      context: .
+      dockerfile_inline: |
+        FROM python:3.13-slim
+        COPY pyproject.toml README.md /source/
+        COPY georeach_pg /source/georeach_pg
+        COPY sql /source/sql
+        COPY alembic /source/alembic
+        RUN pip install --no-cache-dir /source
+        USER nobody
+    command: ["georeach", "maintain", "--watch", "--schema", "${GEOREACH_SCHEMA:-georeach}"]
+    init: true # passes on the signal to stop
+    restart: unless-stopped
+    depends_on:
+      primary:
+        condition: service_healthy
+    environment:
+      GEOREACH_DSN: postgresql://postgres@primary/georeach
+      PGPASSWORD: ${GEOREACH_PASSWORD:?choose a password and export it as GEOREACH_PASSWORD}
+
   replica:
     <<: *server
     profiles: [replica]

@@ -231,6 +231,63 @@ CREATE SEQUENCE @graph@._wear_count MINVALUE 0;
 SELECT setval('_build_lease', 0), setval('_change_count', 0), setval('_wear_count', 0);
 """
 
+ATTACHING = """
+-- At most one row, for a graph that follows an application's tables or once did.
+CREATE TABLE @graph@._attachment (
+    only_row    boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    phase       text NOT NULL CHECK (phase IN ('filling', 'following', 'detached')),
+    settings    text NOT NULL,                    -- a digest of the tables and their settings
+    enums       regtype[] NOT NULL DEFAULT '{}',  -- the enum types of followed columns
+    enum_labels text[] NOT NULL DEFAULT '{}',     -- their labels when the rows were last compared
+    left_as     numeric                           -- a digest of the graph when it was detached
+);
+CREATE SEQUENCE @graph@._entry_numbers CACHE 64 OWNED BY @graph@._attachment.only_row;
+
+-- The attached tables and their partitions. Two writers may both record a new partition.
+CREATE TABLE @graph@._followed (
+    relation regclass NOT NULL,
+    root     regclass NOT NULL,  -- the attached table
+    name     text NOT NULL,      -- for messages after the relation is dropped
+    proof    text,               -- its _proof() when its rows were last compared
+    entry    bigint PRIMARY KEY DEFAULT nextval('_entry_numbers')
+);
+CREATE INDEX _followed_relation ON @graph@._followed (relation);
+
+-- The ledgers: how many rows of each relation stand for this vertex, or for this edge.
+CREATE TABLE @graph@._vertex_ledger (
+    id       bigint,
+    entry    bigint DEFAULT nextval('_entry_numbers'),
+    copies   bigint NOT NULL,
+    relation regclass NOT NULL,
+    key      text,
+    geom     bytea,  -- as EWKB, which compares exactly, and in the table's own coordinate system
+    props    jsonb NOT NULL,
+    PRIMARY KEY (id, entry)
+);
+CREATE INDEX _vertex_ledger_relation ON @graph@._vertex_ledger (relation);
+CREATE TABLE @graph@._edge_ledger (
+    source   bigint,
+    target   bigint,
+    entry    bigint DEFAULT nextval('_entry_numbers'),
+    copies   bigint NOT NULL,
+    relation regclass NOT NULL,
+    type     text NOT NULL,
+    props    jsonb NOT NULL,
+    PRIMARY KEY (source, target, entry)
+);
+CREATE INDEX _edge_ledger_target ON @graph@._edge_ledger (target, source);
+CREATE INDEX _edge_ledger_relation ON @graph@._edge_ledger (relation);
+
+-- The vertices and edges that a transaction has to settle when it commits.
+CREATE UNLOGGED TABLE @graph@._held (
+    holder   xid8 NOT NULL,
+    source   bigint,  -- NULL when the row only asks for the graph's lock
+    target   bigint,  -- NULL when the change is to the vertex `source`
+    reshapes boolean NOT NULL  -- false when a vertex only changed its values
+);
+CREATE INDEX _held_holder ON @graph@._held (holder);
+"""
+
 RIGHTS = """
 -- The record of the private relations, and of all routines, that are ours rather than the user's.
 CREATE TABLE @graph@._own_objects (
@@ -241,19 +298,21 @@ CREATE TABLE @graph@._own_objects (
 );
 INSERT INTO @graph@._own_objects
 SELECT 'TABLE', unnest('{_alembic_version, _state, _indexes, _nodes, _entries, _packed_sets,
-                         _deferred, _own_objects}'::text[]), true
+                         _deferred, _own_objects, _attachment, _followed, _vertex_ledger, _edge_ledger,
+                         index_status}'::text[]), true
 UNION ALL
-SELECT 'TABLE', unnest('{_writer, _statements, _changes, _queue, _build_lock}'::text[]), false
+SELECT 'TABLE', unnest('{_writer, _statements, _changes, _queue, _build_lock, _held}'::text[]), false
 UNION ALL
 SELECT 'SEQUENCE', unnest('{_vertex_ids, _generations, _set_ids, _runs, _build_lease, _change_count,
-                            _wear_count}'::text[]), false;
+                            _wear_count, _entry_numbers}'::text[]), false;
 
 -- The index describes every row, so a role that may see only some of them must not read it.
 DO $$
 DECLARE
     private text;
 BEGIN
-    FOREACH private IN ARRAY '{_indexes, _nodes, _entries, _packed_sets}'::text[] LOOP
+    FOREACH private IN ARRAY '{_indexes, _nodes, _entries, _packed_sets,
+                               _vertex_ledger, _edge_ledger}'::text[] LOOP
         EXECUTE 'ALTER TABLE ' || private || ' ENABLE ROW LEVEL SECURITY';
         EXECUTE 'CREATE POLICY whole_graph_only ON ' || private || ' FOR SELECT USING (NOT ('
             || 'row_security_active(''vertices''::regclass) OR row_security_active(''edges''::regclass)))';
@@ -264,5 +323,5 @@ END $$;
 
 def upgrade() -> None:
     target = context.config.attributes["target"]
-    for statements in (FORGET_OLD_ROUTINES, INDEX, WRITING, RIGHTS):
+    for statements in (FORGET_OLD_ROUTINES, INDEX, WRITING, ATTACHING, RIGHTS):
         op.execute(render(statements, target.schema, target.postgis))

@@ -57,6 +57,7 @@ def check(graph: Graph) -> list[str]:
         f"{fault} ({count:,} {'vertex' if count == 1 else 'vertices'}, such as {example})" if count else fault
         for fault, count, example in graph.execute(_SQL["check"])
     ]
+    faults += [fault for (fault,) in graph.execute(statements("statements/attach.sql")["check"])]
     return faults + [
         f"{grantee} has rights on private objects of the graph (such as {example}; {count} in all): "
         "`georeach init` revokes them"

@@ -12,7 +12,7 @@ def plpgsql_findings(store):
             LEFT JOIN pg_trigger t ON t.tgfoid = p.oid,
             plpgsql_check_function_tb(p.oid, coalesce(t.tgrelid, 0), fatal_errors := false,
                                       oldtable := t.tgoldtable, newtable := t.tgnewtable) c
-            WHERE {OURS}
+            WHERE {OURS} AND (t.oid IS NOT NULL OR p.prorettype <> 'trigger'::regtype)
               -- A function shared by several triggers names the transition tables of them all.
               AND NOT (t.oid IS NOT NULL AND c.message ~ '"(old|new)_rows" does not exist|never read')"""
     )

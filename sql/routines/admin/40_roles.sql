@@ -21,6 +21,7 @@ LANGUAGE sql STABLE @own_path@ AS $$
     FROM _our_objects() o, aclexplode(o.acl) a
     WHERE a.grantee <> o.owner AND CASE
         WHEN o.kind = 'FUNCTION' THEN NOT o.for_readers AND (a.grantee = 0 OR o.name LIKE '\_%' AND o.name <> '_next_id()')
+            AND NOT (o.name = '_follow_row()' AND a.grantee IN (SELECT p.owner FROM _partition_owners() p))
         -- A role that takes backups has to read every table, but this one holds locations and has no policy.
         ELSE a.privilege_type <> 'SELECT' OR o.name = '_changes' END
     GROUP BY 1, 2, 3

@@ -40,7 +40,7 @@ DECLARE
     s _indexes;
 BEGIN
     -- The subquery is never run. It locks the two tables before any table of the index, as TRUNCATE does.
-    SELECT * INTO s FROM _unquestioned_index() WHERE true OR EXISTS (SELECT FROM vertices, edges);
+    SELECT * INTO s FROM _unquestioned_index() WHERE _tables_are_followed() AND (true OR EXISTS (SELECT FROM vertices, edges));
     IF NOT FOUND THEN
         s := _inspected_index();
     END IF;

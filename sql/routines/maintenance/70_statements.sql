@@ -83,7 +83,7 @@ DECLARE
 BEGIN
     DELETE FROM _deferred d WHERE d.xact = pg_current_xact_id() RETURNING d.run INTO waiting;
     IF FOUND THEN
-        PERFORM _begin_write();
+        PERFORM _begin_write(), _settle_attached();
         PERFORM _end_write(_take_changes(waiting));
     END IF;
 END $$;

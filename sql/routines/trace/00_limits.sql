@@ -18,5 +18,5 @@ CREATE OR REPLACE FUNCTION _trace_limit_unaided_rows() RETURNS integer LANGUAGE 
 -- A round of the search by cost takes at least this many vertices, as starting it costs about as much as they do.
 CREATE OR REPLACE FUNCTION _trace_limit_round() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 32';
 
--- A window with this many locations is crowded: measuring them costs more than looking again in a smaller one.
-CREATE OR REPLACE FUNCTION _trace_limit_crowd() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 16';
+-- A window with more than this many locations is crowded: measuring them costs more than looking again in a smaller one.
+CREATE OR REPLACE FUNCTION _trace_limit_crowd() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 32';

@@ -22,8 +22,8 @@ CREATE TYPE _rules AS (
     max_hops       integer,
     weight         text,
     max_cost       float8,
-    avoid_vertices bigint[],
-    avoid_sources  bigint[],  -- the avoided edges, as two arrays of equal length
+    avoid_vertices bigint[],  -- sorted
+    avoid_sources  bigint[],  -- the avoided edges, as two arrays that are sorted by source
     avoid_targets  bigint[],
     avoid          jsonb,
     matching       jsonb
@@ -67,21 +67,33 @@ BEGIN
             PERFORM _refuse_rule('avoid_edges is not a list of pairs',
                                  'Give each edge as its source and its target, such as ARRAY[[1, 2], [5, 6]].');
         END IF;
-        SELECT array_agg(pair.source), array_agg(pair.target) INTO sources, targets
+        SELECT array_agg(pair.source ORDER BY pair.source, pair.n), array_agg(pair.target ORDER BY pair.source, pair.n)
+        INTO sources, targets
         FROM (SELECT e.id, lead(e.id) OVER (ORDER BY e.n), e.n FROM unnest(avoid_edges) WITH ORDINALITY e (id, n))
              pair (source, target, n)
         WHERE pair.n % 2 = 1 AND pair.source IS NOT NULL AND pair.target IS NOT NULL;
     END IF;
-    -- A NULL among the avoided vertices would make NOT IN refuse every vertex.
     IF avoid_vertices IS NOT NULL THEN
-        avoid_vertices := nullif(array_remove(
-            CASE WHEN array_ndims(avoid_vertices) > 1 THEN ARRAY(SELECT unnest(avoid_vertices)) ELSE avoid_vertices END,
-            NULL), '{}');
+        avoid_vertices := nullif(ARRAY(SELECT v FROM unnest(avoid_vertices) v WHERE v IS NOT NULL ORDER BY v), '{}');
     END IF;
     RETURN ROW(CASE WHEN avoid IS NULL AND weight IS NULL THEN coalesce(direction, 'out') END,
                direction IS DISTINCT FROM 'in', direction IN ('in', 'both') IS TRUE, types, max_hops, weight, max_cost,
                avoid_vertices, sources, targets, avoid, matching)::_rules;
 END $$;
+
+-- width_bucket is a binary search, so a long list costs a step no more than a short one.
+CREATE OR REPLACE FUNCTION _is_listed(id bigint, sorted bigint[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT sorted IS NOT NULL AND (sorted[width_bucket(id, sorted)] = id) IS TRUE
+$$;
+
+-- The pairs with one source are neighbours, and begin after the last smaller source, if there is one.
+CREATE OR REPLACE FUNCTION _is_listed_pair(source bigint, target bigint, sources bigint[], targets bigint[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT _is_listed(source, sources)
+       AND target = ANY (targets[CASE WHEN source > sources[1] THEN width_bucket(source - 1, sources) ELSE 0 END + 1
+                                 : width_bucket(source, sources)])
+$$;
 
 -- A row for each edge by which the rules let a walk leave the vertex. `id` is the vertex that it enters.
 --
@@ -98,10 +110,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
           WHERE e.target = vertex AND (kind = 'in' OR kind = 'any' AND r.backward)
     ) e (id, source, target, type, props)
     WHERE (r.types IS NULL OR e.type = ANY (r.types))
-      -- NOT IN builds a hash table once per statement, where <> ALL would read the whole list at every step.
-      AND (r.avoid_vertices IS NULL OR e.id NOT IN (SELECT unnest(r.avoid_vertices)))
-      AND (r.avoid_sources IS NULL
-           OR (e.source, e.target) NOT IN (SELECT unnest(r.avoid_sources), unnest(r.avoid_targets)))
+      AND NOT _is_listed(e.id, r.avoid_vertices)
+      AND NOT _is_listed_pair(e.source, e.target, r.avoid_sources, r.avoid_targets)
       AND (kind <> 'any' OR r.avoid IS NULL
            OR NOT (e.props @> r.avoid OR (SELECT v.props @> r.avoid FROM _vertices() v WHERE v.id = e.id)))
       AND _expect_few(e.id)

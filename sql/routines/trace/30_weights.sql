@@ -45,7 +45,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- A missing weight counts as zero, so a misspelt name would silently lift the limit on the cost.
--- As a rule the first step shows that the name is right.
+-- This is called when no cost above zero has shown that the name is right.
 CREATE OR REPLACE FUNCTION _require_weight(start bigint, r _rules) RETURNS void
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE

@@ -53,16 +53,14 @@ DECLARE
 BEGIN
     arrival := ROW(start, NULL, 0, 0, EXISTS (SELECT FROM _reported(start, r, q)), 0);
     IF arrival.reported THEN
-        IF any_one THEN
-            RETURN NEXT arrival;
-            RETURN;
-        END IF;
         reported_costs := ARRAY[arrival.cost];
     END IF;
     arrivals := ARRAY[arrival];
     waiting := arrivals;
 
+    <<search>>
     WHILE cardinality(waiting) > 0 LOOP
+        EXIT WHEN any_one AND reported_costs IS NOT NULL;
         taken := greatest(_trace_limit_round(), cardinality(waiting) / 2);
         open_depth := max_depth;
         round_start := total + 1;
@@ -95,11 +93,8 @@ BEGIN
             ELSE
                 fresh := fresh + 1;
                 IF max_count IS NOT NULL AND arrival.reported THEN
-                    IF any_one THEN
-                        RETURN NEXT arrival;
-                        RETURN;
-                    END IF;
                     reported_costs := reported_costs || arrival.cost;
+                    EXIT search WHEN any_one;
                 END IF;
             END IF;
             total := total + 1;
@@ -129,7 +124,13 @@ BEGIN
         max_depth := CASE WHEN 2 * repeated > fresh THEN (open_depth + 1) / 2 ELSE least(4 * open_depth, unlimited) END;
     END LOOP;
 
+    IF (arrivals[total]).cost = 0 THEN
+        PERFORM _require_weight(start, r);
+    END IF;
     IF any_one THEN
+        IF reported_costs IS NOT NULL THEN
+            RETURN NEXT arrival;
+        END IF;
         RETURN;
     ELSIF was_improved THEN
         arrivals := _best_arrivals(arrivals);

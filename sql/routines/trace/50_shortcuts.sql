@@ -5,42 +5,68 @@
 -- An unknown start is an error.
 CREATE OR REPLACE FUNCTION _plain_answer(start bigint, r _rules, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    answer boolean;
 BEGIN
     IF q.generation IS NULL OR r.max_hops <= _trace_limit_few_hops() THEN
         PERFORM _require_vertex(start);
         RETURN NULL;
     END IF;
-    RETURN _search(start, q, walking => r.max_hops IS NULL AND r.max_cost IS NULL AND r.types IS NULL);
+    answer := _search(start, q, walking => r.max_hops IS NULL AND r.max_cost IS NULL AND r.types IS NULL);
+    IF NOT answer AND r.weight IS NOT NULL THEN
+        PERFORM _require_weight(start, r);
+    END IF;
+    RETURN answer;
 END $$;
 
--- For a question whose plain answer is true, and whose only rules are `matching` and lists of what to avoid.
--- The index gives a match, and if nothing avoided lies between the start and it, the answer stands. NULL means
--- that only a walk can tell.
+-- Does anything that the lists avoid lie on a way from the start to the match?
+CREATE OR REPLACE FUNCTION _is_in_the_way(start bigint, match bigint, r _rules, q _query) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    suspect record;
+BEGIN
+    -- An avoided vertex is treated as an edge from itself to itself. Most are cleared by their level or their label,
+    -- at a small part of the cost of `reaches`. A sink has no level, and lies below all others.
+    FOR suspect IN
+        SELECT a.source, a.target
+        FROM unnest(r.avoid_vertices || r.avoid_sources, r.avoid_vertices || r.avoid_targets) a (source, target)
+        WHERE a.target = match OR EXISTS (
+            SELECT FROM _component(a.target, q.generation) c
+            WHERE c.geob AND _may_hold_match(c.rmbr, q, 'box') IS NOT FALSE
+              AND c.level <= (SELECT s.level FROM _component(start, q.generation) s)
+              AND (c.level < (SELECT m.level FROM _component(match, q.generation) m)) IS NOT TRUE)
+    LOOP
+        IF suspect.source <> suspect.target THEN
+            CONTINUE WHEN NOT EXISTS (SELECT FROM _successors(suspect.source) t WHERE t.id = suspect.target);
+        END IF;
+        IF reaches(start, suspect.source) AND reaches(suspect.target, match) THEN
+            RETURN true;
+        END IF;
+    END LOOP;
+    RETURN false;
+END $$;
+
+-- For a question whose only rules are `matching` and short lists of what to avoid. The index gives a match, and if
+-- nothing avoided lies between the start and it, the answer is true. NULL means that only a walk can tell.
 CREATE OR REPLACE FUNCTION _answer_from_index(start bigint, r _rules, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    -- An avoided vertex is treated as an edge from itself to itself.
-    sources CONSTANT bigint[] := r.avoid_vertices || r.avoid_sources;
-    targets CONSTANT bigint[] := r.avoid_vertices || r.avoid_targets;
     match bigint;
 BEGIN
-    IF sources IS NULL AND r.matching IS NULL THEN
-        RETURN true;
-    ELSIF cardinality(sources) > _trace_limit_avoided() THEN
-        RETURN NULL;
+    IF q.region IS NULL AND r.matching IS NULL THEN
+        SELECT w.id INTO match FROM _walk(start, q, 'box', false) w WHERE w.found;
+    ELSIF _search(start, q) THEN
+        q := _for_listing(q);
+        SELECT w.id INTO match FROM _walk(start, q, 'region', false) w
+        WHERE w.found AND (r.matching IS NULL OR (SELECT v.props @> r.matching FROM _vertices() v WHERE v.id = w.id));
     END IF;
-    q := _for_listing(q);
-    SELECT w.id INTO match FROM _walk(start, q, 'region', false) w
-    WHERE w.found AND (r.matching IS NULL OR (SELECT v.props @> r.matching FROM _vertices() v WHERE v.id = w.id));
-    IF NOT FOUND THEN
+    IF match IS NULL THEN
+        PERFORM _require_vertex(start);
         RETURN false;
+    ELSIF r.avoid_vertices IS NULL AND r.avoid_sources IS NULL THEN
+        RETURN true;
     END IF;
-    PERFORM FROM unnest(sources, targets) avoided (source, target)
-    WHERE CASE WHEN (SELECT count(*) FROM _vertices() v WHERE v.id IN (avoided.source, avoided.target))
-                    < CASE WHEN avoided.source = avoided.target THEN 1 ELSE 2 END THEN false
-               WHEN reaches(start, avoided.source) THEN reaches(avoided.target, match) END
-    LIMIT 1;
-    RETURN CASE WHEN NOT FOUND THEN true END;
+    RETURN nullif(NOT _is_in_the_way(start, match, r, q), false);
 END $$;
 
 -- Is one of the goals between 1 and max_hops steps from the start? The smaller of the two rims takes each step,

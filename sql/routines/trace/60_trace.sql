@@ -36,9 +36,6 @@ BEGIN
         PERFORM _refuse_rule(format('the limit is %s', max_count), 'Give zero or more, or NULL for all.');
     END IF;
     q := _question(region, relation, r.backward);
-    IF weight IS NOT NULL THEN
-        PERFORM _require_weight(vid, r);
-    END IF;
     IF _plain_answer(vid, r, q) IS FALSE OR max_count = 0 THEN
         RETURN;
     ELSIF weight IS NOT NULL THEN
@@ -72,22 +69,21 @@ BEGIN
         RETURN NULL;
     END IF;
     q := _question(region, relation, r.backward);
-    IF weight IS NOT NULL THEN
-        PERFORM _require_weight(vid, r);
-    END IF;
-    answer := _plain_answer(vid, r, q);
-    IF NOT answer THEN
+    IF q.generation IS NOT NULL AND num_nonnulls(types, max_hops, weight, avoid) = 0
+       AND coalesce(cardinality(r.avoid_vertices || r.avoid_sources), 0) <= _trace_limit_avoided() THEN
+        answer := CASE WHEN num_nonnulls(matching, r.avoid_vertices, r.avoid_sources) = 0 THEN _search(vid, q)
+                       ELSE _answer_from_index(vid, r, q) END;
+        IF answer IS NOT NULL THEN
+            RETURN answer;
+        END IF;
+    ELSIF NOT _plain_answer(vid, r, q) THEN
         RETURN false;
     ELSIF weight IS NOT NULL THEN
         RETURN EXISTS (SELECT FROM _walk_by_cost(vid, r, q, 1, true));
     ELSIF max_hops <= _trace_limit_few_hops() AND region IS NOT NULL THEN
         RETURN _search_few_hops(vid, r, q);
-    ELSIF answer AND max_hops IS NULL AND types IS NULL AND avoid IS NULL THEN
-        answer := _answer_from_index(vid, r, q);
-        IF answer IS NOT NULL THEN
-            RETURN answer;
-        END IF;
     END IF;
+
     IF r.kind = 'out' THEN
         RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'out', false) w, _reported(w.id, r, q));
     ELSIF r.kind = 'in' THEN

@@ -24,17 +24,26 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     candidate record;
     seen integer := 0;
+    previous @postgis@.geometry;
     away float8;
 BEGIN
-    FOR candidate IN SELECT l.id, l.geom FROM _locations_touching(w.west, w.south, w.east, w.north) l LIMIT most LOOP
-        seen := seen + 1;
-        away := _distance(candidate.geom, centre, geographic);
+    is_crowded := false;
+    FOR candidate IN SELECT l.id, l.geom FROM _locations_touching(w.west, w.south, w.east, w.north) l LOOP
+        -- Vertices that share a point, such as the departures from one stop, come in a row and count as one.
+        IF (candidate.geom OPERATOR(@postgis@.=) previous) IS NOT TRUE THEN
+            IF seen = most THEN
+                is_crowded := true;
+                RETURN;
+            END IF;
+            seen := seen + 1;
+            previous := candidate.geom;
+            away := _distance(previous, centre, geographic);
+        END IF;
         IF away < distance OR away = distance AND (candidate.id >= id) IS NOT TRUE THEN
             id := candidate.id;
             distance := away;
         END IF;
     END LOOP;
-    is_crowded := coalesce(seen = most, false);
 END $$;
 
 -- No point of the window is nearer to the centre than this: the distance to its middle, less its radius.
@@ -75,9 +84,9 @@ BEGIN
                 SELECT (greatest(u.west, -180), greatest(u.south, -90), least(u.east, 180), least(u.north, 90))::_window
                 FROM unnest(windows) u WHERE u.west <= 180 AND u.east >= -180);
         END IF;
-        -- Quartering cannot thin out locations that coincide or overlap, hence the limits on depth and breadth.
+        -- Quartering cannot thin out shapes that overlap, hence the limits on depth and breadth.
         FOR depth IN 1 .. 24 LOOP
-            EXIT WHEN cardinality(windows) NOT BETWEEN 1 AND 512;
+            EXIT WHEN cardinality(windows) NOT BETWEEN 1 AND 16 * _trace_limit_crowd();
             quarters := ARRAY[]::_window[];
             FOREACH w IN ARRAY windows LOOP
                 CONTINUE WHEN _least_distance(w, centre, geographic) > distance;
@@ -122,8 +131,8 @@ BEGIN
     END IF;
     -- No two points of the globe are 21,000 km apart, and no two locations 1e16.
     distance := least(max_distance, CASE WHEN s.geographic THEN 2.1e7 ELSE 1e16 END);
-    -- The first guess is the spacing of the graph if it were spread evenly. A degree is about 100 km.
-    radius := (s.east - s.west + s.north - s.south + 1e-6) / 2 / sqrt(1 + greatest(s.built_edges, 0))
+    -- The first guess would hold a few locations if the graph were spread evenly. A degree is about 100 km.
+    radius := 0.7 * (s.east - s.west + s.north - s.south + 1e-6) / sqrt(1 + greatest(s.built_edges, 0))
               * CASE WHEN s.geographic THEN 1e5 ELSE 1 END;
 
     -- Enough to widen the smallest guess to the largest distance.
@@ -145,7 +154,7 @@ BEGIN
             radius := CASE WHEN id IS NULL THEN radius * 6 WHEN too_large IS NULL OR distance < too_large THEN distance
                            ELSE sqrt(too_small * too_large) END;
         END IF;
-        -- No radius will do if many locations are about equally far, or coincide.
+        -- No radius will do if many locations are about equally far, or overlap.
         EXIT WHEN too_large <= 2 * too_small OR too_large = 0 OR too_small = 0 AND attempt >= 8;
     END LOOP;
     RETURN (_nearest_among_many(centre, s.geographic, id, distance)).id;

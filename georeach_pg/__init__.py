@@ -21,6 +21,7 @@ from georeach_pg.errors import (
 
 __all__ = [
     "AsyncGraphRepository",
+    "AttachSummary",
     "DuplicateVertexError",
     "EdgeRecord",
     "ExplainStep",
@@ -46,6 +47,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from georeach_pg.attaching import AttachSummary
     from georeach_pg.building import Status
     from georeach_pg.loading import LoadSummary, Source
     from georeach_pg.repository.asynchronous import AsyncGraphRepository
@@ -56,6 +58,7 @@ else:
     # Each is imported on first use, so that a program waits only for the libraries that it needs.
     _LAZY = {
         "AsyncGraphRepository": "repository.asynchronous",
+        "AttachSummary": "attaching",
         "EdgeRecord": "repository.records",
         "ExplainStep": "repository.records",
         "GraphRepository": "repository.synchronous",

@@ -139,6 +139,9 @@ class AsyncGraphRepository:
     # These hold up the event loop while they read files or compute on the client.
     init = _awaitable(GraphRepository.init)
     load = _awaitable(GraphRepository.load)
+    attach = _awaitable(GraphRepository.attach)
+    detach = _awaitable(GraphRepository.detach)
+    maintain = _awaitable(GraphRepository.maintain)
     export = _awaitable(GraphRepository.export)
     build = _awaitable(GraphRepository.build)
     status = _awaitable(GraphRepository.status)

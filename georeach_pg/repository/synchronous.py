@@ -17,6 +17,7 @@ from georeach_pg.repository.queries import Queries
 
 # Loading and building are imported on use: a program that only queries should not wait for SciPy.
 if TYPE_CHECKING:
+    from georeach_pg.attaching import AttachSummary, Transactions
     from georeach_pg.building import Status
     from georeach_pg.loading import LoadSummary, Missing
     from georeach_pg.repository.links.alchemy import Pooled
@@ -119,6 +120,28 @@ class GraphRepository(Queries, Edits):
         self._vacuum()
         return summary
 
+    def attach(
+        self, *, vertices: Any, edges: Any = None, srid: int | None = None, replace: bool = False
+    ) -> AttachSummary:
+        """Make the graph follow existing tables, each a name or a `Source`, and build the index."""
+        from georeach_pg.attaching import attach
+
+        summary = attach(self._transactions(), vertices=vertices, edges=edges, srid=srid, replace=replace)
+        self.build()
+        return summary
+
+    def detach(self) -> bool:
+        """Stop following the attached tables. The graph keeps its rows. False if there were none."""
+        from georeach_pg.attaching import detach
+
+        return detach(self._transactions())
+
+    def maintain(self) -> bool:
+        """Catch up with attached tables that changed unseen, and rebuild if that pays: True if it did."""
+        from georeach_pg.maintaining import maintain
+
+        return maintain(self._transactions(), self._graph_outside_transaction)
+
     def export(self, path: str | os.PathLike[str], *, replace: bool = False) -> tuple[int, int]:
         """Write a .gpkg or .graphml file, or else a folder of two CSV files. Returns (vertices, edges)."""
         from georeach_pg.exporting import export
@@ -169,6 +192,12 @@ class GraphRepository(Queries, Edits):
 
         with self._graph() as graph:
             return check(graph)
+
+    def _transactions(self) -> Transactions:
+        from georeach_pg.attaching import Transactions
+
+        with self._graph_outside_transaction(check=False) as free:
+            return Transactions(self._graph, joined=free is None)
 
     def _vacuum(self) -> None:
         with self._graph_outside_transaction(check=False) as graph:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from psycopg.conninfo import make_conninfo
 
@@ -31,19 +32,34 @@ def store_queries(trial: Trial, queries: list[Query]) -> None:
 
 
 def rate(trial: Trial, script: bytes, clients: int, seconds: float) -> float:
-    """How often the script is run in a second. It may use `:last`, the last row of the stored queries."""
+    """How often the script is run in a second. It may use `:last`, the last row of the stored queries.
+
+    Only the second half of the run counts. In the first, each new session plans what it runs, and that would
+    weigh against many clients.
+    """
     keywords = parse_dsn(trial.space.dsn)
     secret = {"PGPASSWORD": keywords.pop("password")} if "password" in keywords else {}
     keywords.pop("sslpassword", None)
-    path = trial.space.folder / "pgbench.sql"
-    path.write_bytes(script)
-    command = [str(find()), "--no-vacuum", "--protocol=prepared", f"--file={path}", f"--client={clients}"]
-    command += [
-        f"--jobs={min(clients, os.cpu_count() or 1)}",
-        f"--time={max(round(trial.within(seconds)), 1)}",
-    ]
-    command += [f"--define=last={trial.plan.batch - 1}", make_conninfo(**keywords)]
-    ran = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **secret})
-    if ran.returncode:
-        raise GeoReachError(f"pgbench failed: {redact(ran.stderr.strip())}")
-    return float(re.findall(r"tps = ([\d.]+)", ran.stdout)[0])
+    duration = max(round(trial.within(seconds)), 1)
+    with TemporaryDirectory(dir=trial.space.folder) as folder:
+        Path(folder, "script.sql").write_bytes(script)
+        command = [str(find()), "--no-vacuum", "--protocol=prepared", f"--file={folder}/script.sql"]
+        command += [
+            f"--client={clients}",
+            f"--jobs={min(clients, os.cpu_count() or 1)}",
+            f"--time={duration}",
+        ]
+        command += ["--log", f"--log-prefix={folder}/log", f"--define=last={trial.plan.batch - 1}"]
+        command += [make_conninfo(**keywords)]
+        ran = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **secret})
+        if ran.returncode:
+            raise GeoReachError(f"pgbench failed: {redact(ran.stderr.strip())}")
+        lines = [line.split() for log in Path(folder).glob("log*") for line in log.read_text().splitlines()]
+    return _in_the_second_half(lines, duration)
+
+
+def _in_the_second_half(lines: list[list[str]], duration: int) -> float:
+    """A line has the client, a count, the latency in µs, the script, and the end in seconds and µs."""
+    ends = [int(line[4]) + int(line[5]) / 1e6 for line in lines]
+    start = min((end - int(line[2]) / 1e6 for end, line in zip(ends, lines, strict=True)), default=0.0)
+    return sum(duration / 2 < end - start <= duration for end in ends) / (duration / 2)

@@ -10,7 +10,7 @@ from georeach_pg.bench.workloads import HEADLINE
 
 _MANY_CLIENTS = 16
 _WRITES_PER_SCRIPT = 2
-_RUNS_PER_BUDGET = 10
+_RUNS_PER_BUDGET = 5
 
 
 def measure(trial: Trial) -> None:
@@ -32,8 +32,10 @@ def measure(trial: Trial) -> None:
 
 def _write(trial: Trial, case: str, side: str) -> None:
     script = trial.space.sql("updates.pgbench", side=side)
-    rates = {1: 0.0, _MANY_CLIENTS: 0.0}
-    for clients in (1, _MANY_CLIENTS, _MANY_CLIENTS, 1):  # in this order, the wear of the index cancels out
-        seconds = trial.plan.write_budget / _RUNS_PER_BUDGET
-        rates[clients] += pgbench.rate(trial, script, clients, seconds) * _WRITES_PER_SCRIPT / 2
-    trial.record("writers", case, Row(figures={"1 client": rates[1], "16 clients": rates[_MANY_CLIENTS]}))
+    seconds = trial.plan.write_budget / _RUNS_PER_BUDGET
+    # One client goes before and after the many, so that the wear of the index cancels out.
+    before, many, after = (
+        pgbench.rate(trial, script, clients, seconds) * _WRITES_PER_SCRIPT
+        for clients in (1, _MANY_CLIENTS, 1)
+    )
+    trial.record("writers", case, Row(figures={"1 client": (before + after) / 2, "16 clients": many}))

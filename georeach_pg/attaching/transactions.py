@@ -19,7 +19,7 @@ SQL = statements("statements/attach.sql")
 # While we wait for a table's lock, the application's statements wait behind us. So most attempts are
 # short. The last outlasts the default deadlock_timeout, which is what makes an autovacuum give way.
 _PATIENCE_MS = (50, 100, 100, 200, 200, 400, 400, 1500)
-_PAUSE_SECONDS = 0.3
+_PAUSE_PER_WAIT = 4  # so the application is free for four fifths of the time, however long we have to try
 
 
 @dataclass(frozen=True)
@@ -54,4 +54,4 @@ class Transactions:
                     graph.execute(SQL["set_lock_timeout"], [before])
                 return
             except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
-                time.sleep(_PAUSE_SECONDS)
+                time.sleep(_PAUSE_PER_WAIT * patience / 1000)

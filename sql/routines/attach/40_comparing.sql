@@ -223,14 +223,15 @@ BEGIN
         RETURN;
     END IF;
     RETURN QUERY
-    SELECT f.fault || '; run SELECT resync(everything => true)'
+    SELECT f.fault || CASE WHEN f.is_drift THEN '; run SELECT resync(everything => true)' ELSE '' END
     FROM (SELECT coalesce(_source_fault(u.relation, u.root, u.name, u.is_member),
                           CASE WHEN u.is_member AND p.proof IS NULL
-                               THEN format('a trigger on the table %s is, or was, disabled', u.name) END)
+                               THEN format('a trigger on the table %s is, or was, disabled', u.name) END),
+                 NOT u.is_member OR _obstacle(u.relation, u.root) IS NULL AND _may_read_all(u.relation) IS TRUE
           FROM _unproven(true) u, _proof(u.relation) p
           UNION ALL
           SELECT format('%s of the graph''s vertices and edges differ from the attached tables, as at vertex %s',
-                        count(*), min(d.source))
-          FROM _graph_differences() d HAVING count(*) > 0) f (fault)
+                        count(*), min(d.source)), true
+          FROM _graph_differences() d HAVING count(*) > 0) f (fault, is_drift)
     WHERE f.fault IS NOT NULL ORDER BY f.fault;
 END $$;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -63,7 +64,8 @@ def _well_known(text: str) -> int | None:
 def _parsed(crs: Any, name: str) -> Any:
     pyproj = require("pyproj", "gis", f"the coordinate system of {name}")
     try:
-        return pyproj.CRS.from_user_input(crs)
+        with warnings.catch_warnings(action="ignore"):  # about old spellings, which the user did not choose
+            return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise unknown(crs, name) from None
 

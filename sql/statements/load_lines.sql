@@ -94,7 +94,8 @@ WITH ends AS (
     FROM @graph@._load_edges
     EXCEPT SELECT coalesce(name, id::text) FROM @graph@._load_vertices
 )
-SELECT EXISTS (SELECT FROM @graph@.vertices v JOIN ends ON ends.name = coalesce(v.key, v.id::text)
+SELECT EXISTS (SELECT name FROM ends
+               INTERSECT SELECT coalesce(v.key, v.id::text) FROM @graph@.vertices v
                WHERE v.geom IS NULL OR @postgis@.ST_Dimension(v.geom) <> 1);
 
 -- name: set_ends_aside
@@ -113,15 +114,17 @@ FROM taken, LATERAL (VALUES (source, true), (target, false)) ends (junction, is_
 WHERE junction IS NOT NULL;
 
 -- name: shared_id
--- A kept line whose id is also that of another staged vertex, or of the end of a kept line.
-SELECT l.origin, l.line, l.id, other.origin, other.line
-FROM @graph@._load_located l
-JOIN (SELECT origin, CASE WHEN NOT implied THEN line END, id FROM @graph@._load_located
-      UNION ALL SELECT origin, NULL, unnest(ARRAY[source, target]) FROM @graph@._load_edges
-      WHERE origin = ANY (%(kept)s::integer[])) other (origin, line, id)
-  ON other.id = l.id AND (other.origin <> l.origin OR other.line IS NULL OR other.line < l.line)
-WHERE l.origin = ANY (%(origins)s::integer[]) AND NOT l.implied
-ORDER BY l.origin, l.line LIMIT 1;
+-- A kept line whose id is also that of another staged vertex, or of the end of a kept line. This is no join,
+-- because under a LIMIT the planner would hope for an early match, and compare every pair.
+SELECT origin, line, id, other_origin, other_line
+FROM (SELECT origin, line, id, is_line, lag(origin) OVER same AS other_origin, lag(line) OVER same AS other_line
+      FROM (SELECT origin, CASE WHEN NOT implied THEN line END, id, origin = ANY (%(origins)s::integer[]) AND NOT implied
+            FROM @graph@._load_located
+            UNION ALL SELECT origin, NULL, unnest(ARRAY[source, target]), false
+            FROM @graph@._load_edges WHERE origin = ANY (%(kept)s::integer[])) uses (origin, line, id, is_line)
+      WINDOW same AS (PARTITION BY id ORDER BY is_line, origin, line)) compared
+WHERE is_line AND other_origin IS NOT NULL
+ORDER BY origin, line LIMIT 1;
 
 -- name: number
 WITH taken AS (

@@ -79,7 +79,7 @@ def engine(dsn: str) -> Iterator[sa.Engine]:
 
 
 @pytest.fixture
-def schema(engine: sa.Engine) -> Iterator[str]:
+def schema(request: pytest.FixtureRequest, engine: sa.Engine) -> Iterator[str]:
     """The name of a schema that does not exist yet."""
     name = f"graph_{uuid.uuid4().hex[:12]}"
     yield name
@@ -87,6 +87,9 @@ def schema(engine: sa.Engine) -> Iterator[str]:
         # A transaction that the test left open fails it, instead of hanging the run.
         connection.exec_driver_sql("SET LOCAL lock_timeout = '20s'")
         connection.exec_driver_sql(f"DROP SCHEMA IF EXISTS {name} CASCADE")
+    if request.config.getoption("--pglite"):  # it has no autovacuum, and its catalogs would grow slow
+        with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.exec_driver_sql("VACUUM ANALYZE pg_attribute, pg_class, pg_depend, pg_proc, pg_type")
 
 
 @pytest.fixture(scope="session")

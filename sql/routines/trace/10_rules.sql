@@ -15,7 +15,7 @@ END $$;
 
 -- A rule that is NULL does not apply.
 CREATE TYPE _rules AS (
-    kind           text,      -- see _steps
+    kind           text,      -- the kind of _steps that serves them, or NULL for 'any'
     forward        boolean,   -- cross edges from source to target
     backward       boolean,   -- cross edges from target to source
     types          text[],
@@ -97,17 +97,17 @@ $$;
 
 -- A row for each edge by which the rules let a walk leave the vertex. `id` is the vertex that it enters.
 --
--- `kind` is a constant. 'any' serves all rules. 'out' and 'in' serve those of that kind, which go one way and read
--- no properties: the planner then drops the rest, and a step is as quick as one written for the rules at hand.
+-- `kind` is a constant. 'any' serves all rules. 'out', 'in' and 'both' serve those with that direction that read no
+-- properties: the planner then drops the rest, and a step is about as quick as one written for the rules at hand.
 CREATE OR REPLACE FUNCTION _steps(vertex bigint, r _rules, kind text)
 RETURNS TABLE (id bigint, source bigint, target bigint, props jsonb)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.id, e.source, e.target, e.props
     FROM (SELECT e.target, e.source, e.target, e.type, e.props FROM _edges() e
-          WHERE e.source = vertex AND (kind = 'out' OR kind = 'any' AND r.forward)
+          WHERE e.source = vertex AND (kind IN ('out', 'both') OR kind = 'any' AND r.forward)
           UNION ALL
           SELECT e.source, e.source, e.target, e.type, e.props FROM _edges() e
-          WHERE e.target = vertex AND (kind = 'in' OR kind = 'any' AND r.backward)
+          WHERE e.target = vertex AND (kind IN ('in', 'both') OR kind = 'any' AND r.backward)
     ) e (id, source, target, type, props)
     WHERE (r.types IS NULL OR e.type = ANY (r.types))
       AND NOT _is_listed(e.id, r.avoid_vertices)

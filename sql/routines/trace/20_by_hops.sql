@@ -31,7 +31,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         FROM walk w, _steps(w.id, r, kind) s
         -- The start's row has no parent, so UNION would not know it again.
         WHERE s.id <> start AND (r.max_hops IS NULL OR _reveal(w.hops) < r.max_hops)
-          AND (kind = 'in' OR NOT (_asks_labels(_reveal(w.hops), q) AND EXISTS (SELECT FROM _dead_end(w.id, q)))))
+          AND (kind IN ('in', 'both')
+               OR NOT (_asks_labels(_reveal(w.hops), q) AND EXISTS (SELECT FROM _dead_end(w.id, q)))))
     SELECT w.id, (_reveal(w.high) << 44) | (_reveal(w.middle) << 22) | _reveal(w.low), _reveal(w.hops)::integer
     FROM walk w
 $$;

@@ -1,8 +1,7 @@
 -- Ways to answer a question under rules without walking all that the rules allow.
 
 -- What the index answers without the rules, or NULL if it has nothing to say. Rules only take ways away, so false
--- is final. Where they may keep the walk short, the index gets a short try or none.
--- An unknown start is an error.
+-- is final. Where they may keep the walk short, the index gets a short try or none. An unknown start is an error.
 CREATE OR REPLACE FUNCTION _plain_answer(start bigint, r _rules, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
@@ -61,7 +60,6 @@ BEGIN
         WHERE w.found AND (r.matching IS NULL OR (SELECT v.props @> r.matching FROM _vertices() v WHERE v.id = w.id));
     END IF;
     IF match IS NULL THEN
-        PERFORM _require_vertex(start);
         RETURN false;
     ELSIF r.avoid_vertices IS NULL AND r.avoid_sources IS NULL THEN
         RETURN true;
@@ -84,7 +82,8 @@ BEGIN
         EXIT WHEN cardinality(rim) = 0;
         -- "IS TRUE" keeps the planner from making a join of IN, which it would run as a nested loop.
         IF hop = r.max_hops THEN
-            RETURN EXISTS (SELECT FROM unnest(rim) v (id), _steps(v.id, r, 'any') s WHERE s.id IN (SELECT unnest(other_rim)) IS TRUE);
+            RETURN EXISTS (SELECT FROM unnest(rim) v (id), _steps(v.id, r, 'any') s
+                           WHERE s.id IN (SELECT unnest(other_rim)) IS TRUE);
         END IF;
         rim := ARRAY(SELECT DISTINCT s.id FROM unnest(rim) v (id), _steps(v.id, r, 'any') s);
         IF EXISTS (SELECT unnest(rim) INTERSECT SELECT unnest(other_rim)) THEN

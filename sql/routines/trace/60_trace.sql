@@ -44,6 +44,8 @@ BEGIN
         RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'out') LIMIT max_count;
     ELSIF r.kind = 'in' THEN
         RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'in') LIMIT max_count;
+    ELSIF r.kind = 'both' THEN
+        RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'both') LIMIT max_count;
     ELSE
         RETURN QUERY SELECT * FROM _trace_by_hops(vid, r, q, 'any') LIMIT max_count;
     END IF;
@@ -88,6 +90,8 @@ BEGIN
         RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'out', false) w, _reported(w.id, r, q));
     ELSIF r.kind = 'in' THEN
         RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'in', false) w, _reported(w.id, r, q));
+    ELSIF r.kind = 'both' THEN
+        RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'both', false) w, _reported(w.id, r, q));
     END IF;
     RETURN EXISTS (SELECT FROM _walk_by_hops(vid, r, q, 'any', false) w, _reported(w.id, r, q));
 END $$;

@@ -90,7 +90,8 @@ BEGIN
             quarters := ARRAY[]::_window[];
             FOREACH w IN ARRAY windows LOOP
                 CONTINUE WHEN _least_distance(w, centre, geographic) > distance;
-                SELECT * INTO id, distance, is_crowded FROM _nearest_in(w, _trace_limit_crowd(), centre, geographic, id, distance);
+                SELECT * INTO id, distance, is_crowded
+                FROM _nearest_in(w, _trace_limit_crowd(), centre, geographic, id, distance);
                 CONTINUE WHEN NOT is_crowded;
                 x := (w.west + w.east) / 2;
                 y := (w.south + w.north) / 2;

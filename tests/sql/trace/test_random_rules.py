@@ -10,7 +10,7 @@ from tests.sql.store import as_hex, refused
 from tests.sql.trace.oracle import Network, lower_limits, trace, where
 from tests.sql.worlds import World
 
-SEEDS = int(os.environ.get("TEST_SEEDS", 10))
+SEEDS = int(os.environ.get("TEST_SEEDS", 8))
 KINDS = ["", "pipe", "valve"]
 # Tenths make sums that differ only by rounding.
 WEIGHTS = [0, 0, 1, 2, 0.1, 0.2, 0.3, 0.7, "1.5", " 2e-1", 40, None]
@@ -88,10 +88,27 @@ def random_rules(world, network):
     )
 
 
+def close_call(world, network, start):
+    """Rules that the shortcuts answer, with a region that the start only just reaches or misses."""
+    direction = world.choice(["out", "out", "out", "in", "both"])
+    hops = network.distances(start, {"direction": direction})
+    goal = world.choice([vertex for vertex in hops if network.locations[vertex]] or [None])
+    if goal is None:
+        return {}
+    pairs = [list(edge[:2]) for edge in network.edges if edge[0] in hops] or [[start, start]]
+    avoided = world.choice(
+        [{"avoid_vertices": world.choices(list(hops), k=2)}, {"avoid_edges": world.choices(pairs, k=2)}]
+    )
+    limit = {"max_hops": max(0, hops[goal] - world.randrange(2))}
+    rules = world.choice([avoided, avoided, limit, limit | avoided, limit | {"avoid": {"shut": True}}])
+    return rules | {"direction": direction, "region": network.locations[goal].envelope}
+
+
 def ask(store, world, questions):
     network = Network(store)
     for _ in range(questions):
-        start, rules = world.choice(list(network.locations)), random_rules(world, network)
+        start = world.choice(list(network.locations))
+        rules = random_rules(world, network) if world.random() < 0.6 else close_call(world, network, start)
         if "weight" in rules and network.lacks_weight(start, rules):
             for function in (trace, where):
                 with refused("GR005", "has the weight"):
@@ -107,7 +124,8 @@ def test_random_rules_agree_with_dijkstra(store, seed):
     fill(store, world)
     if seed % 4:
         lower_limits(store, world)
+        world.lower_limits(store)
     ask(store, world, 10)  # without the index
     store.build(**world.parameters())
     for _ in range(3):
-        write(store, world, ask(store, world, 30))
+        write(store, world, ask(store, world, 40))

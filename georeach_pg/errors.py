@@ -64,7 +64,7 @@ class SchemaError(GeoReachError):
 
 
 class IndexUnusableError(GeoReachError):
-    """Row-level security or an inheriting table keeps the index from being used or maintained."""
+    """Row-level security, an inheriting table or a changed attached table keeps the index from working."""
 
     sqlstate = "GR007"
 

@@ -21,6 +21,7 @@ from georeach_pg.db.sources import statements
 from georeach_pg.drawing import write_map
 from georeach_pg.errors import SchemaError
 from georeach_pg.generators import generate
+from georeach_pg.repository.access import open_graph
 
 _Box: TypeAlias = tuple[float, float, float, float]
 
@@ -91,7 +92,7 @@ def _sample(
     """The sample that an earlier demo left, or a new one under the first name that is free."""
     for schema in itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2))):
         with GraphRepository.connect(url, schema) as repo:
-            with repo._graph(check=False) as graph:
+            with open_graph(repo, check=False) as graph:
                 taken = graph.scalar(statements("statements/demo.sql")["schema_exists"], [schema])
             if taken and _size(repo) != size:
                 continue

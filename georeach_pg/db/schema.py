@@ -20,7 +20,6 @@ from georeach_pg.errors import SchemaError, typed_errors
 
 if TYPE_CHECKING:
     from alembic.config import Config
-    from sqlalchemy import Engine
 
 VERSION_TABLE = "_alembic_version"
 MIN_POSTGRES = 14
@@ -81,11 +80,6 @@ def install_script(schema: str, postgis_schema: str = "public", srid: int | None
     config.output_buffer = output = io.StringIO()
     _upgrade(config, as_script=True)
     return output.getvalue()
-
-
-def vacuum(engine: Engine, schema: str) -> None:
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        vacuum_graph(Graph(connection, schema))
 
 
 def vacuum_graph(graph: Graph) -> None:

@@ -103,6 +103,22 @@ def test_an_asyncio_connection_does_everything_inside_the_callers_transaction(ds
     assert other.rangereach_batch((key, REGION) for key in "adk") == [True, True, False]
 
 
+@pytest.mark.parametrize("autocommit", [False, True])
+def test_an_asyncio_connection_attaches_tables(dsn, schema, autocommit):
+    async def migrate():
+        connecting = psycopg.AsyncConnection.connect(dsn, autocommit=autocommit, row_factory=dict_row)
+        async with await connecting as connection:
+            graph, table = AsyncGraphRepository(connection, schema), f"{schema}.places"
+            await graph.init()
+            await connection.execute(f"CREATE TABLE {table} (id int PRIMARY KEY, lon float8, lat float8)")
+            await graph.attach(vertices=table)
+            await connection.execute(f"INSERT INTO {table} VALUES (1, 2, 2)")
+            assert [step.id for step in await graph.trace(1, region=REGION)] == [1]
+            assert await graph.detach()
+
+    asyncio.run(migrate())
+
+
 def test_an_asyncio_repository_refuses_a_blocking_connection(dsn):
     with psycopg.connect(dsn) as connection, pytest.raises(InvalidParameterError, match="a psycopg"):
         AsyncGraphRepository(connection)

@@ -1,3 +1,0 @@
-from georeach_pg.errors import QueryTimeoutError
-
-__all__ = ["QueryTimeoutError"]

@@ -92,7 +92,7 @@ def test_a_parameter_out_of_range_is_named(parameters):
         Parameters(**parameters)
 
 
-def test_a_rolled_back_build_leaves_set_numbers_unused(store):
+def test_a_write_after_a_rolled_back_build_makes_a_set_of_its_own(store):
     store.load(dict.fromkeys(range(100)), [(0, vertex) for vertex in range(2, 100)])
     with store.engine.connect() as connection:
         building.build(Graph(connection, store.schema), Parameters(preset="GeoP"))

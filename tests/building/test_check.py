@@ -10,25 +10,26 @@ DAMAGE = {
     "INSERT INTO edges VALUES (0, 999)": "does not exist",
     "INSERT INTO edges VALUES (39, 0)": "missing from the index",
     "INSERT INTO edges VALUES (20, 5)": "topological order",
-    "INSERT INTO edges VALUES (20, 150)": "chain does not follow",
-    "INSERT INTO edges VALUES (100, 39)": "exact set differs",
-    "DELETE FROM edges WHERE target = 150": "exact set differs",
+    "INSERT INTO edges VALUES (20, 150)": "ranked set differs",
+    "DELETE FROM edges WHERE source = 20": "path does not follow",
+    "INSERT INTO edges VALUES (100, 39)": "ranked set differs",
+    "DELETE FROM edges WHERE target = 150": "ranked set differs",
     "DELETE FROM edges WHERE source = 51": "not one cycle",
-    "DELETE FROM vertices WHERE id = 0": "graph has not",
+    "DELETE FROM edges WHERE source = 0": "graph has none for",
     "UPDATE vertices SET geom = 'SRID=4326;POINT(9 9)' WHERE id = 39": "label does not follow",
     "UPDATE vertices SET geom = 'SRID=4326;POINT(1.505 0)' WHERE id = 150": "not where its vertex is",
-    "UPDATE vertices SET geom = 'SRID=4326;LINESTRING(0 0, 1 1)' WHERE id = 0": "larger than",
+    "UPDATE _entries SET bounds = 'LINESTRING(7 7, 8 8)' WHERE is_exit": "exit's bounds",
     "UPDATE vertices SET geom = ST_SetSRID(geom, 3857) WHERE id = 0": "wrong SRID",
-    "DELETE FROM _places WHERE vertex = 20": "chain lacks",
+    "UPDATE _entries SET rank = rank + 1 WHERE vertex = 20": "ranked set differs",
     "UPDATE _nodes SET reach_grid = '{1}' WHERE size = 2": "label does not follow",
-    "UPDATE _statements SET open = 1": "never finished",
+    "GRANT UPDATE ON _nodes TO PUBLIC": "PUBLIC has rights on private objects",
     "": "trigger of the graph is disabled",
 }
 
 
 def test_the_check_names_each_kind_of_damage(store):
     chain, cycle = itertools.pairwise(range(40)), [(50, 51), (51, 50)]
-    hub = [(100, vertex) for vertex in range(101, 200)]
+    hub = [(100, vertex) for vertex in [10, *range(101, 200)]]
     store.load({vertex: (vertex / 100, 0) for vertex in range(200)}, [*chain, *cycle, *hub])
     assert store.check() == []
     for damage, fault in DAMAGE.items():

@@ -2,6 +2,7 @@
 
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import psycopg
 import pytest
@@ -108,6 +109,69 @@ def test_an_old_snapshot_sees_the_index_truncated_with_the_edges(abc):
     assert old.execute(f"{REACHES_C}, (SELECT count(*) FROM edges)").fetchone() == (False, 0)
 
 
+IDLE_WRITES = [
+    """UPDATE vertices SET props = '{"a": 1}', geom = geom, id = id WHERE id = 3""",
+    """UPDATE edges SET props = '{"a": 1}', type = 'renamed', target = target""",
+    "UPDATE vertices SET geom = NULL WHERE false",
+    "DELETE FROM edges WHERE false",
+    "INSERT INTO edges VALUES (1, 2) ON CONFLICT DO NOTHING",
+    "INSERT INTO edges VALUES (1, 2) ON CONFLICT (source, target, type) DO UPDATE SET props = '[]'",
+    "INSERT INTO vertices (key, geom) VALUES ('new', 'POINT(1 1)')",
+    "DELETE FROM vertices WHERE id = 6",
+]
+
+
+@pytest.mark.parametrize("isolation", ["READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"])
+def test_a_write_that_changes_nothing_indexed_neither_waits_nor_fails_nor_holds_up(abc, isolation):
+    abc.add(dict.fromkeys([4, 5, 6]), [(1, 2)])
+    abc.run("CREATE VIEW busy AS SELECT * FROM vertices WHERE id = 5")
+    idle, busy = impatient(abc), impatient(abc)
+    for step, statement in enumerate(IDLE_WRITES):
+        idle.execute(f"BEGIN ISOLATION LEVEL {isolation}; SELECT 1")
+        busy.execute(f"UPDATE busy SET geom = ST_Point({step}, 1)")
+        with busy.transaction():
+            busy.execute(f"UPDATE busy SET geom = ST_Point({step}, 2)")
+            idle.execute(statement)
+        busy.execute(f"UPDATE busy SET geom = ST_Point({step}, 3)")
+        idle.execute("ROLLBACK")
+
+
+def test_a_deferred_repair_takes_the_lock_only_at_the_commit(abc):
+    first, second = impatient(abc), impatient(abc)
+    with first.transaction():
+        first.execute("SELECT _defer_repair(); INSERT INTO edges VALUES (1, 2)")
+        second.execute("INSERT INTO edges VALUES (2, 3)")
+        first.execute(f"RESET ALL; SET search_path = {abc.schema}")
+        assert first.execute(REACHES_C).fetchone() == (True,)
+        assert not abc.reach(1, AT_C)
+    assert abc.reach(1, AT_C)
+    assert (abc.check(), abc.status().index_state) == ([], "tight")
+
+
+def test_an_edge_and_its_end_may_come_from_two_transactions_at_once(abc, blocked):
+    abc.run("ALTER TABLE edges ALTER CONSTRAINT edges_target_fkey DEFERRABLE INITIALLY DEFERRED")
+    first = abc.connect()
+    with first.transaction():
+        first.execute("INSERT INTO vertices (id, geom) VALUES (4, 'POINT(9 9)')")
+        waiting = blocked(abc.connect(), "INSERT INTO edges VALUES (1, 4)")
+    waiting.result()
+    assert abc.reach(1, (8, 8, 10, 10))
+    assert abc.check() == []
+
+
+@pytest.mark.parametrize("truncate", ["vertices, edges", "vertices CASCADE", "edges"])
+def test_a_reader_waits_for_truncate_without_holding_the_index(abc, blocked, truncate):
+    abc.add(edges=[(1, 2), (2, 3)])
+    truncating, reader = abc.connect(), abc.connect()
+    for query in (REACHES_C, "SELECT reaches(1, 3)", "SELECT rangereach_path(1, region(2, 2, 4, 4))"):
+        reader.execute(query)  # a cached plan takes its locks in another way
+        with truncating.transaction(force_rollback=True):
+            truncating.execute(f"LOCK {truncate.split()[0].rstrip(',')}")
+            waiting = blocked(reader, query)
+            truncating.execute(f"SET LOCAL lock_timeout = '100ms'; TRUNCATE {truncate}")
+        assert waiting.result().fetchone()[0]
+
+
 def test_two_graphs_do_not_wait_for_each_other(abc, other_store):
     other_store.add({1: None, 3: (9, 9)})
     with abc.connection.transaction():
@@ -118,7 +182,7 @@ def test_two_graphs_do_not_wait_for_each_other(abc, other_store):
     assert (abc.status().preset, other_store.status().preset) == (None, "GeoRMBR")
 
 
-def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
+def test_four_writers_and_four_readers_never_disagree_during_a_build(store):
     world, ids = World(0), range(30)
     store.install(world.srid)
     store.load({vertex: world.location() for vertex in ids}, [world.choices(ids, k=2) for _ in range(35)])
@@ -130,10 +194,17 @@ def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
                EXISTS (SELECT FROM walk JOIN vertices USING (id)
                        WHERE ST_X(geom) <= %(x)s AND ST_Y(geom) <= %(y)s)"""
 
+    def attempt(connection, statement):
+        """Writers of the same rows can clash as on any tables, and a clash must leave nothing behind."""
+        with suppress(psycopg.errors.DeadlockDetected, psycopg.errors.ForeignKeyViolation):
+            connection.execute("SET deadlock_timeout = '50ms'")
+            connection.execute(statement)
+
     def write(connection, rng):
         for _ in range(40):
             a, b, c = rng.choices(ids, k=3)
-            connection.execute(
+            attempt(
+                connection,
                 rng.choice(
                     [
                         f"INSERT INTO edges VALUES ({a}, {b}), ({b}, {c}) ON CONFLICT DO NOTHING",
@@ -143,7 +214,7 @@ def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
                         f"DELETE FROM vertices WHERE id = {a};"
                         f"INSERT INTO vertices VALUES ({a}) ON CONFLICT DO NOTHING",
                     ]
-                )
+                ),
             )
 
     def read(connection, rng):
@@ -156,7 +227,7 @@ def test_four_writers_and_four_readers_never_deadlock_or_disagree(store):
     with ThreadPoolExecutor(8) as pool:
         writers = [pool.submit(write, store.connect(), random.Random(seed)) for seed in range(4)]
         readers = [pool.submit(read, store.connect(), random.Random(seed)) for seed in range(4)]
-        store.build()
+        building.build_beside_writers(Graph(store.connect(), store.schema))
     for writer in writers:
         writer.result()
     assert {answer for reader in readers for answer in reader.result()} == {(True, True), (False, False)}

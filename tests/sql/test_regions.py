@@ -206,6 +206,46 @@ def test_near_takes_a_long_edge_to_be_straight_as_the_other_questions_do(store):
         assert store.one("SELECT rangereach_near(%s, %s, %s)", vertex, as_hex(centre), metres) is expected
 
 
+def test_minute_shapes_and_every_type_of_region_get_an_answer(store):
+    store.add({1: None, 2: shapely.LineString([(0, 0), (5e-324, 5e-324)]), 3: (5e-324, -5e-324)}, [(1, 2)])
+    for parameters in CONFIGURATIONS:
+        store.build(**parameters)
+        for wkt in [
+            "POLYGON((-1 -1, 5 -1, -1 5, -1 -1))",
+            "POLYGON((0 0, 30 0, 0 30, 0 0))",
+            "POLYHEDRALSURFACE(((0 0, 30 0, 0 30, 0 0)))",
+            "TIN(((0 0, 30 0, 0 30, 0 0)), ((30 0, 30 30, 0 30, 30 0)))",
+            "TRIANGLE((-1 -1, 5 -1, -1 5, -1 -1))",
+            "CURVEPOLYGON(CIRCULARSTRING(-1 0, 1 0, -1 0))",
+            "GEOMETRYCOLLECTION(TRIANGLE((-1 -1, 5 -1, -1 5, -1 -1)), POINT EMPTY)",
+        ]:
+            assert covers(store, 1, wkt), wkt
+            assert store.one("SELECT rangereach_intersects(1, %s)", wkt), wkt
+            assert not store.one("SELECT rangereach(1, ST_Translate(%s::geometry, 9, 9))", wkt), wkt
+        assert store.one("SELECT rangereach_near(1, ST_Point(5e-324, 0), 1)")
+        assert store.reach(3, (0, -1e-323, 1e-323, 0))
+
+
+def test_a_region_off_the_globe_gets_a_warning_that_names_the_likely_cause(store):
+    store.add({1: (-97, 31)})
+    hints = []
+    store.connection.add_notice_handler(lambda notice: hints.append((notice.sqlstate, notice.message_hint)))
+    for box, cause in [
+        ((30, -98, 32, -96), "swapped"),
+        ((262, 30, 264, 32), "Subtract 360"),
+        ((500000, 3400000, 600000, 3500000), "metres"),
+    ]:
+        assert not store.reach(1, box)
+        assert not store.one("SELECT rangereach_intersects(1, ST_MakeEnvelope(%s, %s, %s, %s))", *box)
+        assert [(state, cause in hint) for state, hint in hints] == [("01GR1", True)] * 2
+        hints.clear()
+    assert store.reach(1, (-500, -500, 500, 500))
+    assert not covers(store, 1, "POLYGON EMPTY")
+    store.add({2: (263, 31)})
+    assert store.reach(2, (262, 30, 264, 32))
+    assert hints == []
+
+
 def test_a_bad_location_is_refused_whole(store):
     store.add({1: (0, 0)})
     for wkt, sqlstate, cause in [

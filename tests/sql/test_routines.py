@@ -6,6 +6,14 @@ OURS = "p.pronamespace = current_schema()::regnamespace"
 
 
 def plpgsql_findings(store):
+    if not store.one("SELECT count(*) FROM pg_available_extensions WHERE name = 'plpgsql_check'"):
+        pytest.skip("plpgsql_check is not installed")
+    with store.connection.transaction(force_rollback=True):
+        store.run("CREATE EXTENSION plpgsql_check SCHEMA public")
+        return _findings(store)
+
+
+def _findings(store):
     return store.column(
         f"""SELECT format('%s line %s: %s %s', p.proname, c.lineno, c.message, c.detail)
             FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang AND l.lanname = 'plpgsql'
@@ -19,13 +27,9 @@ def plpgsql_findings(store):
 
 
 def test_plpgsql_check_finds_nothing(store):
-    if not store.one("SELECT count(*) FROM pg_available_extensions WHERE name = 'plpgsql_check'"):
-        pytest.skip("plpgsql_check is not installed")
-    with store.connection.transaction(force_rollback=True):
-        store.run("CREATE EXTENSION plpgsql_check SCHEMA public")
-        assert not (findings := plpgsql_findings(store)), "\n".join(findings)
-        store.run("ALTER TABLE _queue RENAME hops TO leaps")
-        assert any("hops" in finding for finding in plpgsql_findings(store))
+    assert not (findings := plpgsql_findings(store)), "\n".join(findings)
+    store.run("ALTER TABLE _queue RENAME hops TO leaps")
+    assert any("hops" in finding for finding in plpgsql_findings(store))
 
 
 def test_every_public_object_has_a_comment(store):

@@ -5,33 +5,141 @@ import random
 import re
 
 import pytest
+import shapely
 
 from georeach_pg import building
 from georeach_pg.generators import generate
 from tests.sql.store import as_hex
+from tests.sql.test_regions import QUERIES
 
 SIZE = 8000
 
 
-def load(store, shape):
-    graph = generate(shape, SIZE)
+def load(store, shape, size=SIZE):
+    graph = generate(shape, size)
     points = {vertex: None if x != x else (x, y) for vertex, (x, y) in enumerate(graph.points.tolist())}
     edges = list(zip(graph.source.tolist(), graph.target.tolist(), strict=True))
     store.load(points, edges)
     return [point for point in points.values() if point], edges
 
 
-@pytest.mark.parametrize(("shape", "most"), [("geosocial", 8), ("hub", 12), ("river", 40), ("citation", 40)])
-def test_a_query_reads_a_handful_of_index_entries(store, shape, most):
-    points, edges = load(store, shape)
+def reads_per_query(store, starts, points):
     rng = random.Random(0)
-    asked = [(rng.choice(edges)[0], *rng.choice(points)) for _ in range(200)]
+    asked = [(rng.choice(starts), *rng.choice(points)) for _ in range(200)]
     columns = list(map(list, zip(*asked, strict=True)))
     questions = "FROM unnest(%s::bigint[], %s::float8[], %s::float8[]) q (v, x, y)"
     box = "x - 0.01, y - 0.01, x + 0.01, y + 0.01"
-    assert store.rows_read(f"SELECT rangereach(v, {box}) {questions}", *columns) < most * len(asked)
+    return store.rows_read(f"SELECT rangereach(v, {box}) {questions}", *columns) / len(asked)
+
+
+@pytest.mark.parametrize(
+    ("shape", "most"),
+    {
+        "geosocial": 8,
+        "hub": 12,
+        "river": 20,
+        "citation": 40,
+        "braided": 20,
+        "streets": 8,
+        "timetable": 12,
+    }.items(),
+)
+def test_a_query_reads_a_handful_of_index_entries(store, shape, most):
+    store.limits = building.Limits(long_walk=30)  # these graphs are small
+    points, edges = load(store, shape)
+    assert reads_per_query(store, [source for source, _ in edges], points) < most
     status = store.status()
     assert status.index_bytes < 1.5 * status.graph_bytes
+    assert store.check() == []
+
+
+def test_a_supply_tree_is_asked_as_cheaply_from_high_up_and_by_a_reader(store):
+    points, _ = load(store, "feeder")
+    high = store.column("SELECT id FROM _nodes ORDER BY level DESC LIMIT 50")
+    reads = reads_per_query(store, high, points)
+    assert reads < 50
+    # A reader's plans have the policies of the index in them, which must not cost them a B-tree.
+    store.run(f"CREATE ROLE {store.schema}; SELECT grant_read('{store.schema}'); SET ROLE {store.schema}")
+    assert reads_per_query(store, high, points) == reads
+
+
+CORRIDOR = "ST_Buffer(ST_MakeLine(ST_Point(0.5, 0), ST_Point(100, 99.5)), 0.01)"
+RING = "ST_Difference(ST_Buffer(ST_Point(50, 50), 49.6, 64), ST_Buffer(ST_Point(50, 50), 49.599, 64))"
+PARTS = "ST_Collect(ST_Buffer(ST_Point(0.5, 0.5), 0.2), ST_Buffer(ST_Point(98.5, 98.5), 0.2))"
+
+
+@pytest.fixture
+def lattice(store):
+    """Vertex -1 points at 100 x 100 points, one unit apart."""
+    store.install(0)
+    points = {100 * x + y: (x, y) for x in range(100) for y in range(100)}
+    store.load({-1: None} | points, [(-1, vertex) for vertex in points])
+    return store
+
+
+def test_an_awkward_region_costs_what_lies_near_it(lattice):
+    for region in (CORRIDOR, RING, PARTS):
+        expected = lattice.column(f"SELECT id FROM vertices WHERE ST_Covers({region}, geom)")
+        assert lattice.one(f"SELECT rangereach(-1, {region})") == bool(expected)
+        assert lattice.rows_read(f"SELECT rangereach(-1, {region})") < 700
+        assert lattice.rows_read(f"SELECT rangereach_intersects(-1, {region})") < 700
+        assert lattice.rows_read(f"SELECT rangereach_sources({region})") < 3000
+
+
+def test_one_huge_polygon_slows_no_query_elsewhere(lattice):
+    near = "SELECT rangereach_near(-1, ST_Point(90.5, 90.5), 0.1)"
+    before = lattice.rows_read(near)
+    lattice.add({-2: shapely.box(-90, -90, 20, 20)}, [(-1, -2)])
+    for _ in ("maintained", "rebuilt"):
+        assert lattice.rows_read(near) <= before + 3
+        assert lattice.one("SELECT rangereach_near(-1, ST_Point(-50, -50), 0.1)")
+        lattice.build()
+
+
+def test_the_sources_of_a_small_region_are_found_without_a_scan(lattice):
+    sources = "SELECT rangereach_sources(region(10, 10, 11, 11))"
+    assert sorted(lattice.column(sources)) == [-1, 1010, 1011, 1110, 1111]
+    assert lattice.rows_read(sources) < 30
+
+
+def test_a_statement_on_a_path_reads_in_proportion_to_the_path(store):
+    store.load({v: (v / 100, 1) for v in range(1001)}, list(itertools.pairwise(range(1, 1001))))
+    insert = "INSERT INTO edges SELECT i, 0 FROM generate_series(1001 - %s, 1000) i"
+    delete = "DELETE FROM edges WHERE source %% (1000 / %s) = 0"
+    for statement in (insert, delete):
+        assert store.rows_read(statement, 250) < 40 * 1000
+
+
+def test_a_graph_grown_row_by_row_rewrites_little_of_its_index(store):
+    rng = random.Random(0)
+    store.add({v: (rng.random(), rng.random()) if v % 2 else None for v in range(600)})
+    with store.connection.transaction():  # nothing is pruned meanwhile, so every version counts
+        for user in range(2, 600, 2):
+            for edge in [
+                (user, user + 1),
+                (user, rng.randrange(0, user, 2)),
+                (rng.randrange(0, user, 2), user),
+            ]:
+                store.run("INSERT INTO edges VALUES (%s, %s) ON CONFLICT DO NOTHING", *edge)
+    status = store.status()
+    assert status.index_bytes < 3 * status.graph_bytes
+
+
+def test_the_functions_that_are_written_to_be_inlined_are(example):
+    """One that is not would be parsed and planned again in every transaction."""
+    with example.connection.transaction(force_rollback=True):
+        for tracking in ("none", "all"):  # the first round makes the plans
+            example.run(f"SET LOCAL track_functions = '{tracking}'")
+            for query in [*QUERIES, "rangereach({}, ST_Buffer(ST_Point(2, 2), 0.9))"]:
+                example.run(f"SELECT {query.format(1)}")
+            example.run("INSERT INTO edges VALUES (4, 1); DELETE FROM edges WHERE source = 4")
+            example.run("UPDATE vertices SET geom = ST_Translate(geom, 1, 1) WHERE id = 6")
+        called = example.column(
+            """SELECT p.proname FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang
+               WHERE p.pronamespace = current_schema()::regnamespace AND l.lanname = 'sql'
+                 AND pg_stat_get_xact_function_calls(p.oid) > 0"""
+        )
+    assert called == []
 
 
 def calls(store, function, sql):
@@ -50,6 +158,7 @@ def test_a_walk_rules_out_cells_without_calling_a_function(store):
     edges = [*((0, child) for child in range(1, 51)), *itertools.product(range(1, 51), corners)]
     store.load(dict.fromkeys(range(51)) | corners, edges)
     store.run("UPDATE _nodes SET rmbr = NULL, reach_grid = NULL WHERE id = 0")
+    store.run("UPDATE _indexes SET short_walks = false")
     assert store.visits(0, (4, 4, 6, 6)) == 51
     assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, 4, 6, 6)") == 0
     assert calls(store, "_window_cells", "SELECT rangereach(0, 4, 4, 6, 6)") == 1
@@ -93,7 +202,7 @@ def test_edits_of_the_giant_cycle_read_a_small_part_of_it(store):
     assert reads[10] < len(inside) / 3
 
 
-def test_a_trace_does_not_list_the_matches_of_an_exact_set(store):
+def test_a_trace_does_not_list_the_matches_of_a_set(store):
     store.load({vertex: (vertex / 100, 0) for vertex in range(2000)}, [(0, to) for to in range(1, 2000)])
     assert store.rows_read("SELECT rangereach_explain(0, region(1, -1, 30, 1))") < 100
 
@@ -103,13 +212,17 @@ def test_the_fringe_of_a_set_does_not_copy_it(store):
     fringe = itertools.product(range(1, 11), [0, *range(100, 170)])
     store.load(dict.fromkeys(range(11)) | places, [*((0, place) for place in places), *fringe])
     assert store.status().exact_sets == 11
-    assert store.one("SELECT count(*) FROM _places") == 1001 + 10 * 72
+    assert store.one("SELECT count(*) FROM _entries") == 1001 + 10 * 72
 
 
-def test_the_walk_is_planned_small_even_around_a_giant_cycle(store):
+@pytest.mark.parametrize("shape", ["geosocial", "feeder"])
+def test_the_walk_is_planned_small_even_around_a_giant_cycle_or_many_exits(store, shape):
     """PostgreSQL clears a hash table of the estimated size whenever a recursive query starts."""
-    load(store, "geosocial")
+    load(store, shape)
     store.run("SET enable_seqscan = off")
-    plan = store.column("EXPLAIN SELECT * FROM _walk(0, _region_query(region(0, 0, 1, 1), 'covers'), true)")
-    (estimate,) = re.findall(r"Recursive Union .* rows=(\d+)", "\n".join(plan))
-    assert int(estimate) < 2000
+    store.run("SET plan_cache_mode = force_generic_plan")
+    for kind in ("short box", "box", "region", "vertex"):
+        store.run(f"DEALLOCATE ALL; PREPARE walk (_query) AS SELECT * FROM _walk(0, $1, '{kind}', true)")
+        plan = store.column("EXPLAIN EXECUTE walk (NULL)")
+        (estimate,) = re.findall(r"Recursive Union .* rows=(\d+)", "\n".join(plan))
+        assert int(estimate) < 2000, kind

@@ -8,7 +8,7 @@ import pytest
 from tests.sql.store import as_hex
 
 INDEX_VERSIONS = """SELECT ARRAY(SELECT ctid::text FROM _nodes ORDER BY id),
-                           ARRAY(SELECT ctid::text FROM _places ORDER BY vertex, set_id)"""
+                           ARRAY(SELECT ctid::text FROM _entries ORDER BY vertex, set_id)"""
 
 
 def test_a_generated_id_never_collides_with_a_given_one(store):

@@ -48,13 +48,25 @@ END $$;
 COMMENT ON FUNCTION region(float8, float8, float8, float8) IS
     'A box as a region in the graph''s SRID; west > east crosses the antimeridian.';
 
--- The question "which locations lie in this box?".
+-- The question "which locations lie in this box?". It is inlined only if its arguments are cheap, like variables.
 CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, s _indexes)
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(s.generation, west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north), 'covers', s,
                NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
 $$;
+
+-- The same for a geometry's envelope. All its bounds are NULL if there is no geometry.
+CREATE OR REPLACE FUNCTION _envelope_query(envelope @postgis@.box3d, s _indexes) RETURNS _query
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    west CONSTANT float8 := @postgis@.ST_XMin(envelope);
+    south CONSTANT float8 := @postgis@.ST_YMin(envelope);
+    east CONSTANT float8 := @postgis@.ST_XMax(envelope);
+    north CONSTANT float8 := @postgis@.ST_YMax(envelope);
+BEGIN
+    RETURN _box_query(west, south, east, north, s);
+END $$;
 
 CREATE OR REPLACE FUNCTION _misses_globe(west float8, south float8, east float8, north float8) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
@@ -129,8 +141,7 @@ BEGIN
         -- Curves become lines, and triangles and surfaces polygons, as GEOS knows no others.
         region := @postgis@.ST_SetSRID(@postgis@.ST_ForceSFS(region), s.srid);
     END IF;
-    q := _box_query(@postgis@.ST_XMin(region), @postgis@.ST_YMin(region),
-                    @postgis@.ST_XMax(region), @postgis@.ST_YMax(region), s);
+    q := _envelope_query(region, s);
     is_box := _is_box(q.west, q.south, q.east, q.north)
               AND @postgis@.ST_OrderingEquals(region, @postgis@.ST_SetSRID(q.bounds, s.srid));
 

@@ -31,7 +31,13 @@ BEGIN
         RETURN _is_near_on_globe(geom, q.region, q.distance);
     ELSIF q.relation = 'near' THEN
         RETURN @postgis@.ST_DWithin(q.region, geom, q.distance);
-    ELSIF @postgis@.ST_GeometryType(q.region) <> 'ST_GeometryCollection' THEN
+    END IF;
+    -- GEOS multiplies differences of coordinates, which underflow for a shape this small. Its points stand for it.
+    IF @postgis@.ST_NPoints(geom) > 1 AND @postgis@.ST_XMax(geom) - @postgis@.ST_XMin(geom)
+                                          + (@postgis@.ST_YMax(geom) - @postgis@.ST_YMin(geom)) < 1e-100 THEN
+        geom := @postgis@.ST_Points(geom);
+    END IF;
+    IF @postgis@.ST_GeometryType(q.region) <> 'ST_GeometryCollection' THEN
         RETURN @postgis@.ST_Covers(q.region, geom);
     END IF;
     -- ST_Covers refuses a mix of polygons, lines and points.

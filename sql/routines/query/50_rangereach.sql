@@ -123,8 +123,7 @@ BEGIN
         PERFORM _unknown_vertex(target);
     END IF;
     -- Levels prune what lies below the target, and labels what cannot reach its location.
-    q := _box_query(@postgis@.ST_XMin(goal.box), @postgis@.ST_YMin(goal.box),
-                    @postgis@.ST_XMax(goal.box), @postgis@.ST_YMax(goal.box), s);
+    q := _envelope_query(goal.box, s);
     q.goal := goal.id;
     q.goal_level := goal.level;
     RETURN EXISTS (SELECT FROM _walk(source, q, 'vertex', false) w WHERE w.id = q.goal);

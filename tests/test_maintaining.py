@@ -51,7 +51,13 @@ def test_a_graph_grown_from_empty_is_built_once_and_then_left_alone(db, repo, cl
     assert cli("maintain").output == "Rebuilt the index.\n"
     assert pages(db, question) < grown / 10
     built = status(db)
-    assert (built.state, built.changes, built.wear, built.rebuild_due, built.tables) == ("tight", 0, 0, False, None)
+    assert (built.state, built.changes, built.wear, built.rebuild_due, built.tables) == (
+        "tight",
+        0,
+        0,
+        False,
+        None,
+    )
     assert pages(db, "TABLE index_status") < 200
 
     db.execute("UPDATE vertices SET props = '{\"a\": 1}'")
@@ -96,7 +102,10 @@ def test_the_watcher_waits_for_its_graph_and_outlasts_a_lost_connection(db, dsn,
     command = [sys.executable, "-c", "from georeach_pg.cli import main; main()", "maintain", "--watch"]
     options = ["--interval", "0.05", "--schema", schema, "--dsn", make_conninfo(dsn, application_name=schema)]
     hang_up = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = %s"
-    with log.open("w") as output, subprocess.Popen(command + options, stdout=output, stderr=output) as watcher:
+    with (
+        log.open("w") as output,
+        subprocess.Popen(command + options, stdout=output, stderr=output) as watcher,
+    ):
         try:
             wait_until(lambda: "there is no graph" in log.read_text())
             with db.transaction():

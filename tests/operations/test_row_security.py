@@ -40,7 +40,11 @@ def restrict(users, table, force=""):
 
 @pytest.mark.parametrize("table", ["vertices", "edges"])
 def test_a_role_under_a_policy_gets_errors_and_cannot_read_the_index(users, table):
-    others = ["rangereach_sources(region(-180, -90, 180, 90))", "trace({})", "rangereach_where({})"]
+    others = [
+        "rangereach_sources(region(-180, -90, 180, 90))",
+        "trace({})",
+        "rangereach_where({}, region(0, 0, 1, 1))",
+    ]
     statements = [f"SELECT {query.format(700)}" for query in QUERIES + others]
     statements += ["SELECT nearest('POINT(0 0)')", "TABLE labels", "TABLE label_shapes"]
     with psycopg.connect(users.tenant, autocommit=True, prepare_threshold=0) as tenant:
@@ -98,7 +102,8 @@ def test_default_privileges_give_nobody_a_hold_on_private_objects(cluster, datab
         sql(dsn, f"ALTER DEFAULT PRIVILEGES GRANT ALL ON {kind} TO {anonymous}")
     held = f"""SELECT relname FROM pg_class WHERE relnamespace = 'georeach'::regnamespace AND relname ~ '^_'
                AND CASE relkind WHEN 'S' THEN has_sequence_privilege('{anonymous}', oid, 'USAGE, UPDATE')
-                   WHEN 'r' THEN has_table_privilege('{anonymous}', oid, 'INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER') END
+                   WHEN 'r' THEN has_table_privilege('{anonymous}', oid,
+                                                     'INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER') END
                UNION ALL
                SELECT proname FROM pg_proc WHERE pronamespace = 'georeach'::regnamespace AND proname ~ '^_'
                AND provolatile = 'v' AND has_function_privilege('{anonymous}', oid, 'EXECUTE') ORDER BY 1"""

@@ -54,4 +54,4 @@ def test_the_routines_read_the_tables_only_through_their_accessors(store):
             WHERE p.pronamespace = current_schema()::regnamespace
               AND pg_get_functiondef(p.oid) ~ '(FROM|JOIN|,)\s+(vertices|edges)\s+\w'"""
     )
-    assert sorted(readers) == ["_edges", "_vertices"]
+    assert sorted(readers) == ["_edges", "_graph_digest", "_vertices"]  # none of which has an argument

@@ -142,7 +142,8 @@ def test_a_location_made_by_a_users_trigger_gets_the_srid_and_is_indexed(abc, na
     abc.run(
         f"""CREATE FUNCTION locate() RETURNS trigger LANGUAGE plpgsql AS $$
             BEGIN NEW.geom := ST_Point((NEW.props->>'x')::float8, 1); RETURN NEW; END $$;
-            CREATE TRIGGER "{name}" BEFORE INSERT OR UPDATE ON vertices FOR EACH ROW EXECUTE FUNCTION locate();
+            CREATE TRIGGER "{name}" BEFORE INSERT OR UPDATE ON vertices
+                FOR EACH ROW EXECUTE FUNCTION locate();
             INSERT INTO vertices (id, props) VALUES (4, '{{"x": 4}}');
             UPDATE vertices SET props = '{{"x": 2}}' WHERE id = 2"""
     )

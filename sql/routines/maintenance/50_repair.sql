@@ -17,7 +17,7 @@ BEGIN
 END $$;
 
 -- The change must be whole, but may name more than has changed. Returns the wear that it leaves: the labels
--- that it loosened and the members that lost their sets.
+-- that it loosened and the vertices that lost the help of a set.
 CREATE OR REPLACE FUNCTION _repair(change _change, s _indexes) RETURNS bigint
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -79,6 +79,7 @@ BEGIN
             CONTINUE WHEN cardinality(leaving) = 0;
             -- Each vertex that left counts as cut off from the cycle, and all its edges as new.
             shrunk := true;
+            wear := wear + cardinality(leaving);  -- they may now lie along a path, with no set
             lost := @postgis@.ST_CombineBBox(lost, cycle.rmbr);
             regrouped := regrouped || leaving || cycle.id;
             unsure := unsure || ARRAY(SELECT (v, NULL)::_edge FROM unnest(leaving || cycle.id) v);
@@ -112,7 +113,7 @@ BEGIN
 
     IF s.wide_above IS NOT NULL THEN
         IF cardinality(change.pairs) > 0 THEN
-            wear := _repair_sets(added, removed, regrouped, sinks, s);
+            wear := wear + _repair_sets(added, removed, regrouped, sinks, s);
         END IF;
         IF cardinality(moved) > 0 THEN
             PERFORM _move_entries(moved, s);

@@ -56,7 +56,7 @@ def test_a_location_keeps_its_srid_on_the_way_in(session, geom):
 
 def test_the_models_and_the_migrated_tables_agree(engine, schema):
     def public(name, kind, parents):
-        return name == schema if kind == "schema" else kind != "table" or not name.startswith("_")
+        return name == schema if kind == "schema" else not (name or "").startswith("_")
 
     options = {"include_schemas": True, "include_name": public, "compare_server_default": True}
     with engine.connect() as connection:

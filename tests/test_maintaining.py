@@ -12,9 +12,10 @@ from psycopg.rows import namedtuple_row
 from georeach_pg import GraphRepository
 from tests.conftest import wait_until
 
-LENGTH = 2000
-PLACES = f"INSERT INTO vertices (id, geom) SELECT i, ST_Point(i / 100.0, i % 2) FROM generate_series(0, {LENGTH}) i"
-PATH = f"INSERT INTO edges SELECT i, i + 1 FROM generate_series(0, {LENGTH - 1}) i"
+LENGTH = 600
+NUMBERS = f"generate_series(0, {LENGTH}) i"
+PLACES = f"INSERT INTO vertices (id, geom) SELECT i, ST_Point(i / 100.0, i % 2) FROM {NUMBERS}"
+PATH = f"INSERT INTO edges SELECT i, i + 1 FROM {NUMBERS} WHERE i < {LENGTH}"
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def pages(db, query: str) -> int:
 def test_a_graph_grown_from_empty_is_built_once_and_then_left_alone(db, repo, cli):
     assert not repo.maintain()
     db.execute(f"{PLACES}; {PATH}")
-    question = "SELECT rangereach(0, 19, 0.4, 19.5, 0.6)"
+    question = "SELECT rangereach(0, 5, 0.4, 5.5, 0.6)"
     grown = pages(db, question)
     assert status(db).rebuild_due and status(db).changes >= LENGTH
 

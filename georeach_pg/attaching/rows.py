@@ -78,6 +78,11 @@ class Rows:
             )
         if above := next((other for other in self._tables if other.oid in table.ancestors), None):
             raise table.error(f"it is a partition of {above.name}", "Attach one of them, and use where=.")
+        if twin := next((other for other in self._vertex_tables if self._will_clash(table, other)), None):
+            raise table.error(
+                f"it numbers its rows as {twin.name} does, so their ids will clash",
+                "Give each table a prefix= of its own, such as prefix=user: and prefix=venue:",
+            )
         prefixes = sorted({self._prefix(other, "id") for other in self._vertex_tables})
         for role in _id_roles(table):
             column, prefix = table.roles[role], self._prefix(table, role)
@@ -93,6 +98,15 @@ class Rows:
                     f"no vertex has the prefix {prefix!r} that its {role} has",
                     f"Give {role}-prefix= as one of: {listed(prefixes)}",
                 )
+
+    def _will_clash(self, table: Table, other: Table) -> bool:
+        """Empty tables show no clash yet, but two sequences will produce one, and fail the application."""
+        return (
+            table.part == "vertices"
+            and table.oid != other.oid
+            and self._prefix(table, "id") == self._prefix(other, "id")
+            and all(each.columns[each.roles["id"]].is_serial for each in (table, other))
+        )
 
     def _prefix(self, table: Table, role: str) -> str:
         """As given, or else that of the vertices that the column holds or has a foreign key to."""

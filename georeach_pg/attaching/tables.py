@@ -32,6 +32,7 @@ class Column(NamedTuple):
     type: str
     enum: int | None
     is_primary_key: bool
+    is_serial: bool
 
 
 @dataclass(eq=False)

@@ -25,14 +25,16 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.oid = to_regclass(%(name)s);
 
 -- name: columns
--- Each with the type under its domains, the enum that it holds, and whether it alone is the primary key.
+-- Each with the type under its domains, the enum that it holds, whether it alone is the primary key, and
+-- whether it has a sequence of its own.
 WITH RECURSIVE typed AS (
     SELECT a.attnum, a.attname, a.atttypid AS type FROM pg_attribute a
     WHERE a.attrelid = %(table)s AND a.attnum > 0 AND NOT a.attisdropped AND a.attgenerated <> 'v'
     UNION ALL
     SELECT c.attnum, c.attname, t.typbasetype FROM typed c JOIN pg_type t ON t.oid = c.type WHERE t.typtype = 'd')
 SELECT c.attname, t.typname, (SELECT e.oid FROM pg_type e WHERE e.oid IN (t.oid, t.typelem) AND e.typtype = 'e'),
-       EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = %(table)s AND k.contype = 'p' AND k.conkey = ARRAY[c.attnum])
+       EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = %(table)s AND k.contype = 'p' AND k.conkey = ARRAY[c.attnum]),
+       pg_get_serial_sequence(%(table)s::oid::regclass::text, c.attname) IS NOT NULL
 FROM typed c JOIN pg_type t ON t.oid = c.type WHERE t.typtype <> 'd' ORDER BY c.attnum;
 
 -- name: foreign_keys

@@ -71,6 +71,16 @@ def test_writes_that_change_no_edge_and_no_location_need_no_lock(db, attached, c
     assert_settled(db)
 
 
+def test_serializable_changes_of_properties_do_not_conflict(db, attached, connect):
+    writers = {1: connect(), 2: connect()}
+    for place, writer in writers.items():
+        writer.execute("BEGIN ISOLATION LEVEL SERIALIZABLE; SET LOCAL enable_seqscan = off")
+        writer.execute(f"UPDATE places SET name = 'new' WHERE id = {place}")
+    for writer in writers.values():
+        writer.execute("COMMIT")
+    assert_settled(db)
+
+
 @pytest.mark.parametrize("write", ["INSERT INTO places VALUES (7, 7, 7)", "TRUNCATE links"])
 def test_a_snapshot_that_misses_an_edge_cannot_commit(db, attached, connect, write):
     db.execute("DELETE FROM links")

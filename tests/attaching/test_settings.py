@@ -97,6 +97,7 @@ REFUSED = [
     ({"vertices": "nowhere"}, "no table nowhere"),
     ({"vertices": "a b"}, "no table a b"),
     ({"vertices": None}, "needs a table of vertices"),
+    ({"vertices": ["links", "more"]}, "ids will clash"),
     ({"vertices": "seen"}, "not a table"),
     ({"vertices": "scratch"}, "unlogged"),
     ({"vertices": "parent"}, "inherit"),
@@ -114,6 +115,7 @@ def test_what_cannot_be_followed_is_refused_and_leaves_nothing(db, repo):
     repo.init()
     db.execute(
         f"""{TABLES} CREATE VIEW seen AS TABLE places; CREATE UNLOGGED TABLE scratch (id integer);
+            CREATE TABLE more (id integer GENERATED ALWAYS AS IDENTITY);
             CREATE TABLE parent (id integer); CREATE TABLE child () INHERITS (parent)"""
     )
     for arguments, message in REFUSED:
@@ -128,8 +130,8 @@ def test_bad_rows_fail_the_attach_and_leave_the_old_graph(db, repo):
     repo.add_vertex("mine")
     with pytest.raises(InvalidParameterError, match="would delete"):
         repo.attach(**sources())
-    with pytest.raises(InvalidLocationError, match="vertex 6"):
-        repo.attach(**sources(), replace=True)
+    with pytest.raises(InvalidLocationError, match="vertex 'p:6'"):
+        repo.attach(**sources("p:"), replace=True)
     with pytest.raises(Exception, match=r"two rows of .*places and .*towns are both the vertex '1'"):
         repo.attach(vertices=[Source("places", lon="", lat=""), "towns"], replace=True)
     assert one(db, OURS_ON_TABLES) == 0

@@ -142,6 +142,7 @@ CREATE OR REPLACE FUNCTION _settle(the_holder xid8) RETURNS void
 LANGUAGE plpgsql @index_plans@ AS $$
 #variable_conflict use_variable
 DECLARE
+    batch CONSTANT integer := 50000;  -- pairs at a time, whose properties have to fit in one array
     ids bigint[];
     reshaped bigint[];  -- the vertices that came or went
     gone bigint[];
@@ -176,9 +177,9 @@ BEGIN
               ORDER BY 1, 2) p (tail, head);
     END IF;
     -- The edges of deleted vertices go here too, since foreign keys do not cascade in replica mode.
-    IF tails IS NOT NULL THEN
-        PERFORM _mirror_edges(tails, heads, gone);
-    END IF;
+    FOR low IN 1 .. coalesce(cardinality(tails), 0) BY batch LOOP
+        PERFORM _mirror_edges(tails[low : low + batch - 1], heads[low : low + batch - 1], gone);
+    END LOOP;
     IF gone <> '{}' THEN
         DELETE FROM vertices v WHERE v.id = ANY (gone);
     END IF;

@@ -150,6 +150,22 @@ BEGIN
     PERFORM _define_readers();
 END $$;
 
+-- A bad location is reported with its vertex's id. Where that is a hash, only the key tells which row to correct.
+CREATE OR REPLACE FUNCTION _settle_backlog() RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    vertex text;
+    advice text;
+BEGIN
+    PERFORM _settle(_backlog());
+EXCEPTION WHEN SQLSTATE 'GR004' THEN
+    GET STACKED DIAGNOSTICS advice = PG_EXCEPTION_HINT;
+    vertex := substring(SQLERRM FROM '-?[0-9]+');
+    RAISE '%', replace(SQLERRM, 'vertex ' || vertex, 'vertex ' || coalesce(
+                   (SELECT quote_literal(d.key) FROM _due_vertex(vertex::bigint) d), vertex))
+        USING ERRCODE = 'GR004', HINT = advice || ' Or leave such rows out with where=.';
+END $$;
+
 -- Replace the graph by what the attached tables hold. Their writers go on, and leave their changes as a backlog.
 CREATE OR REPLACE FUNCTION _fill(the_srid integer) RETURNS void
 LANGUAGE plpgsql @own_path@ AS $$
@@ -170,7 +186,7 @@ BEGIN
     ANALYZE _vertex_ledger, _edge_ledger;
     -- Each round is far shorter than the one before, and leaves little for the last, during which writers wait.
     FOR round IN 1 .. 3 LOOP
-        PERFORM _settle(_backlog());
+        PERFORM _settle_backlog();
     END LOOP;
 END $$;
 
@@ -179,7 +195,7 @@ CREATE OR REPLACE FUNCTION _finish_filling() RETURNS void
 LANGUAGE plpgsql @own_path@ AS $$
 BEGIN
     LOCK _attachment IN EXCLUSIVE MODE;
-    PERFORM _settle(_backlog());
+    PERFORM _settle_backlog();
     UPDATE _attachment a SET phase = 'following', enum_labels = _enum_labels(a.enums);
     UPDATE _indexes SET bulk = false WHERE live;  -- still stale, so that `maintain` builds it if we cannot
 END $$;

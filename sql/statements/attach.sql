@@ -62,7 +62,7 @@ CREATE INDEX _probe_index ON @graph@._probe ((1)) WHERE {condition}
 SELECT a.attname
 FROM pg_depend d JOIN pg_attribute a ON (a.attrelid, a.attnum) = (d.refobjid, d.refobjsubid)
 WHERE d.classid = 'pg_class'::regclass AND d.refclassid = 'pg_class'::regclass
-  AND d.objid = '@graph@._probe_index'::regclass;
+  AND d.objid = @graph@._relation('_probe_index');
 
 -- name: state
 SELECT a.phase, a.settings, @graph@.srid() FROM (SELECT) one LEFT JOIN @graph@._attachment a ON true;

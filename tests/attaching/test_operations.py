@@ -90,11 +90,13 @@ def test_plpgsql_check_finds_nothing_in_the_triggers(db, schema, attached):
 
 
 def test_two_graphs_follow_one_table_and_either_can_be_dropped(db, attached, schema):
-    second = GraphRepository(db, f"{schema}_2")
+    odd = f"{schema} 'odd' 100%s {{}}"
+    second = GraphRepository(db, odd)
     second.attach(**sources("p:"))
     db.execute(LINK)
     assert second.reaches("p:1", "p:5") and attached.reaches(1, 5)
-    db.execute(f"DROP SCHEMA {schema}_2 CASCADE; DELETE FROM links")
+    assert not second.maintain() and second.check() == []
+    db.execute(f'DROP SCHEMA "{odd}" CASCADE; DELETE FROM links')
     assert_settled(db)
 
 

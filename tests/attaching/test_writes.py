@@ -179,3 +179,20 @@ def test_a_write_and_a_query_read_few_rows_of_a_large_graph(db, repo):
         assert reaches(db, 6, 3)
         db.execute("SET CONSTRAINTS ALL IMMEDIATE")
         assert 0 < one(db, read) - before < 200
+
+
+def test_tables_that_grow_from_empty_in_one_transaction_are_never_scanned(db, repo):
+    db.execute(f"{TABLES} TRUNCATE places, links")
+    repo.attach(**sources("p:"))
+    read = """SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class
+               WHERE relname ~ '^(_(vertex|edge)_ledger|vertices|edges)'"""
+    with db.transaction():
+        before = one(db, read)
+        db.execute(
+            """INSERT INTO links (source, target) SELECT i, 1 FROM generate_series(1, 500) i;
+               INSERT INTO places SELECT i, 0, 0 FROM generate_series(1, 500) i;
+               UPDATE places SET name = 'x'; UPDATE places SET lon = 1; UPDATE links SET length = 1"""
+        )
+        assert one(db, "SELECT count(*) FROM trace(vid('p:1'), 'in')") == 500
+        db.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        assert 0 < one(db, read) - before < 500 * 200

@@ -11,7 +11,7 @@
 -- The vertex, if any row stands for it. Of several values, which only last until commit, the newest counts.
 CREATE OR REPLACE FUNCTION _due_vertex(vertex bigint) RETURNS TABLE (key text, geom bytea, props jsonb)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT l.key, l.geom, l.props FROM @graph@._vertex_ledger l WHERE l.id = vertex
+    SELECT l.key, l.geom, l.props FROM _vertex_ledger l WHERE l.id = vertex
     GROUP BY l.key, l.geom, l.props HAVING sum(l.copies) > 0
     ORDER BY max(l.entry) DESC LIMIT 1
 $$;
@@ -21,7 +21,7 @@ $$;
 CREATE OR REPLACE FUNCTION _due_edges(tail bigint, head bigint) RETURNS TABLE (type text, props jsonb, entry bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT DISTINCT ON (l.type) l.type, l.props, min(l.entry)
-    FROM @graph@._edge_ledger l WHERE l.source = tail AND l.target = head
+    FROM _edge_ledger l WHERE l.source = tail AND l.target = head
     GROUP BY l.type, l.props HAVING sum(l.copies) > 0
     ORDER BY l.type, l.props
 $$;

@@ -34,8 +34,8 @@ BEGIN
                || array_agg(other.id) FILTER (WHERE other.id IS NOT NULL)
     INTO missing, changed, rekeyed
     FROM unnest(ids) i (id) CROSS JOIN _due_vertex(i.id) d
-    LEFT JOIN vertices v ON v.id = i.id
-    LEFT JOIN vertices other ON other.key = d.key AND other.id <> i.id;
+    LEFT JOIN LATERAL (SELECT v.id, v.key, v.geom, v.props FROM vertices v WHERE v.id = i.id OFFSET 0) v ON true
+    LEFT JOIN LATERAL (SELECT v.id FROM vertices v WHERE v.key = d.key AND v.id <> i.id OFFSET 0) other ON true;
 
     -- Only with key=. Changing a unique column locks the vertex against new edges, and the transaction that adds
     -- one holds the graph's lock. Taking that lock first makes it wait, where it would otherwise deadlock.
@@ -43,11 +43,11 @@ BEGIN
         PERFORM _lock_graph();
         UPDATE vertices v SET key = NULL
         WHERE v.id = ANY (rekeyed) AND v.key IS DISTINCT FROM (SELECT d.key FROM _due_vertex(v.id) d);
-        UPDATE vertices v SET key = d.key FROM unnest(rekeyed) i (id), _due_vertex(i.id) d WHERE v.id = i.id;
+        UPDATE vertices v SET key = (SELECT d.key FROM _due_vertex(v.id) d) WHERE v.id = ANY (rekeyed);
     END IF;
     IF changed IS NOT NULL THEN
-        UPDATE vertices v SET geom = _ledger_location(d.geom, graph_srid), props = d.props
-        FROM unnest(changed) i (id), _due_vertex(i.id) d WHERE v.id = i.id;
+        UPDATE vertices v SET (geom, props) = (SELECT _ledger_location(d.geom, graph_srid), d.props FROM _due_vertex(v.id) d)
+        WHERE v.id = ANY (changed) AND EXISTS (SELECT FROM _due_vertex(v.id) OFFSET 0);
     END IF;
     IF missing IS NOT NULL THEN
         INSERT INTO vertices (id, key, geom, props)
@@ -72,8 +72,9 @@ DECLARE
 BEGIN
     WITH taken AS (
         DELETE FROM _vertex_ledger l
-        USING (SELECT i.id FROM unnest(ids) i (id) WHERE (SELECT count(*) FROM _vertex_ledger l WHERE l.id = i.id) > 1) i
-        WHERE l.id = i.id RETURNING l.*
+        WHERE l.id = ANY (ARRAY(SELECT i.id FROM unnest(ids) i (id)
+                                WHERE (SELECT count(*) FROM _vertex_ledger l WHERE l.id = i.id) > 1))
+        RETURNING l.*
     ), sums AS (
         INSERT INTO _vertex_ledger (id, relation, key, geom, props, copies)
         SELECT t.id, t.relation, t.key, t.geom, t.props, sum(t.copies) FROM taken t
@@ -100,9 +101,11 @@ DECLARE
 BEGIN
     WITH taken AS (
         DELETE FROM _edge_ledger l
-        USING (SELECT p.* FROM unnest(tails, heads) p (tail, head)
-               WHERE (SELECT count(*) FROM _edge_ledger l WHERE l.source = p.tail AND l.target = p.head) > 1) p
-        WHERE l.source = p.tail AND l.target = p.head RETURNING l.*)
+        WHERE l.ctid = ANY (ARRAY(
+            SELECT unnest(pair.places) FROM unnest(tails, heads) p (tail, head), LATERAL (
+                SELECT array_agg(l.ctid) AS places FROM _edge_ledger l WHERE l.source = p.tail AND l.target = p.head
+                HAVING count(*) > 1) pair))
+        RETURNING l.*)
     INSERT INTO _edge_ledger (source, target, relation, type, props, copies)
     SELECT t.source, t.target, t.relation, t.type, t.props, sum(t.copies) FROM taken t
     GROUP BY t.source, t.target, t.relation, t.type, t.props HAVING sum(t.copies) <> 0;

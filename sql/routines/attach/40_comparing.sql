@@ -7,7 +7,7 @@
 CREATE OR REPLACE FUNCTION _members() RETURNS TABLE (relation regclass, root regclass)
 LANGUAGE sql STABLE AS $$
     WITH RECURSIVE tree (relation, root) AS (
-        SELECT f.relation, f.root FROM @graph@._followed f WHERE f.relation = f.root
+        SELECT f.relation, f.root FROM _followed f WHERE f.relation = f.root
         UNION ALL
         SELECT i.inhrelid::regclass, t.root FROM tree t,
         LATERAL (SELECT i.inhrelid FROM pg_catalog.pg_inherits i
@@ -21,13 +21,13 @@ $$;
 -- only the row trigger; a TRUNCATE then shows in its file, and a DETACH in the trigger's own id.
 CREATE OR REPLACE FUNCTION _proof(relation regclass) RETURNS TABLE (proof text)
 LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN NOT bool_or(t.tgfoid = '@graph@._follow_row'::regproc) THEN NULL
+    SELECT CASE WHEN NOT bool_or(t.tgfoid = '_follow_row'::regproc) THEN NULL
                 WHEN (SELECT c.relpersistence FROM pg_catalog.pg_class c WHERE c.oid = relation) <> 'p' THEN NULL
                 WHEN count(*) = 2 THEN 'both triggers'
                 ELSE pg_relation_filenode(relation) || '/' || min(t.oid) END
     FROM pg_catalog.pg_trigger t
     WHERE t.tgrelid = relation AND t.tgenabled = 'A'
-      AND t.tgfoid IN ('@graph@._follow_row'::regproc, '@graph@._follow_statement'::regproc)
+      AND t.tgfoid IN ('_follow_row'::regproc, '_follow_statement'::regproc)
 $$;
 
 CREATE OR REPLACE FUNCTION _enum_labels(enums regtype[]) RETURNS text[]
@@ -46,19 +46,19 @@ LANGUAGE sql STABLE AS $$
            coalesce((SELECT c.oid::regclass::text FROM pg_catalog.pg_class c
                      WHERE c.oid = coalesce(m.relation, f.relation)), f.name),
            m.relation IS NOT NULL
-    FROM @graph@._members() m
+    FROM _members() m
     FULL JOIN (SELECT f.relation, f.root, min(f.name) AS name, array_agg(f.proof) AS proofs
-               FROM @graph@._followed f GROUP BY f.relation, f.root) f
+               FROM _followed f GROUP BY f.relation, f.root) f
            ON f.relation::oid = m.relation::oid AND f.root::oid = m.root::oid
-    WHERE everything OR ((SELECT p.proof FROM @graph@._proof(m.relation) p) = ANY (f.proofs)) IS NOT TRUE
+    WHERE everything OR ((SELECT p.proof FROM _proof(m.relation) p) = ANY (f.proofs)) IS NOT TRUE
        -- Renaming an enum's label changes rows without writing them.
-       OR (SELECT a.enums <> '{}' AND NOT a.enum_labels <@ @graph@._enum_labels(a.enums) FROM @graph@._attachment a)
+       OR (SELECT a.enums <> '{}' AND NOT a.enum_labels <@ _enum_labels(a.enums) FROM _attachment a)
 $$;
 
 -- Partitions that have only the inherited trigger. A TRUNCATE, a VACUUM FULL or a restore would put them in doubt.
 CREATE OR REPLACE FUNCTION _half_armed() RETURNS TABLE (relation regclass, root regclass)
-LANGUAGE sql STABLE AS $$
-    SELECT m.relation, m.root FROM @graph@._members() m, @graph@._proof(m.relation) p
+LANGUAGE sql STABLE @own_path@ AS $$
+    SELECT m.relation, m.root FROM _members() m, _proof(m.relation) p
     WHERE p.proof IS DISTINCT FROM 'both triggers'
 $$;
 
@@ -74,8 +74,8 @@ BEGIN
         WHEN found_as.relkind NOT IN ('r', 'p') THEN 'it is not an ordinary table'
         WHEN found_as.relpersistence <> 'p' THEN 'it is unlogged, so a crash would empty it unnoticed'
         WHEN relation <> root AND NOT found_as.relispartition THEN format('it inherits from %s', root)
-        WHEN to_regprocedure(format('@graph@._attached_vertices(%s)', root)) IS NULL
-          OR to_regprocedure(format('@graph@._attached_edges(%s)', root)) IS NULL
+        WHEN to_regprocedure(format('_attached_vertices(%s)', root)) IS NULL
+          OR to_regprocedure(format('_attached_edges(%s)', root)) IS NULL
         THEN 'a column or a function that the graph follows was dropped' END;
 END $$;
 
@@ -147,7 +147,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _unfinished_attach() RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT 'the graph is being attached; if that was interrupted, run `georeach attach` again'
-    FROM @graph@._attachment a WHERE a.phase = 'filling'
+    FROM _attachment a WHERE a.phase = 'filling'
 $$;
 
 -- The usual case, in as few lookups as will show it, since every query asks. False only means "look closer".

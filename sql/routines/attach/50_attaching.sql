@@ -27,7 +27,7 @@ CREATE OR REPLACE FUNCTION _our_triggers(relation regclass)
 RETURNS TABLE (name name, routine regproc, is_on boolean, is_inherited boolean)
 LANGUAGE sql STABLE AS $$
     SELECT t.tgname, t.tgfoid::regproc, t.tgenabled = 'A', t.tgparentid <> 0 FROM pg_catalog.pg_trigger t
-    WHERE t.tgrelid = relation AND t.tgfoid IN ('@graph@._follow_row'::regproc, '@graph@._follow_statement'::regproc)
+    WHERE t.tgrelid = relation AND t.tgfoid IN ('_follow_row'::regproc, '_follow_statement'::regproc)
 $$;
 
 -- Give a relation the triggers that it lacks, and switch them on. Its writers wait until we commit.

@@ -136,7 +136,8 @@ TARGETS = (
     Target(
         "cost limit: speed-up over pgRouting", {"streets": 20}, "rules", _speed_up_over("pgrouting"), "", True
     ),
-    Target("nearest / floor", 5, "nearest", _over(FLOOR)),
+    Target("nearest / floor", 5, "nearest", _over(FLOOR), "on the data"),
+    Target("nearest, far from any vertex / floor", 5, "nearest", _over(FLOOR), "anywhere"),
     Target("median write / plain table", 10, "writes", _over("plain", "median"), _EDGE_WRITES),
     Target("the same with their commits", 10, "committed writes", _over("plain", "median"), _EDGE_WRITES),
     Target("mean write / rebuild", 0.001, "committed writes", _mean_in_rebuilds, _EDGE_WRITES),

@@ -48,8 +48,8 @@ def label(
     for batch in _in_order(nodes):
         if not len(batch := batch[~settled[batch]]):
             continue
-        batch, runs = _twins_together(batch, nodes, members)
-        most_cells = _CELLS_WHEN_SPENT if budget is not None and spent > budget else None
+        batch, runs = _twins_together(batch, nodes)
+        most_cells = None if budget is None or spent < budget else min(budget, _CELLS_WHEN_SPENT)
         ((cells, saturated),) = send(
             graph, _SQL["label_levels"], generation, *columns(batch), runs, most_cells
         )
@@ -72,14 +72,14 @@ def _in_order(nodes: Condensation) -> Iterator[Positions]:
         yield from batches(leaders[np.argsort(nodes.level[leaders], kind="stable")], size)
 
 
-def _twins_together(batch: Positions, nodes: Condensation, members: Membership) -> tuple[Positions, Ints]:
+def _twins_together(batch: Positions, nodes: Condensation) -> tuple[Positions, Ints]:
     """Nodes whose one edge ends at the same vertex have the same label, so the rule need see only the first.
 
     Returns the batch with such twins side by side, and where each run starts, from 1 to past the end.
     """
     single = (nodes.width[batch] == 1) & (nodes.size[batch] == 0)
     child = np.where(single, nodes.target[batch], nodes.ids[batch])
-    keys = np.stack((child, single, members.rank[batch] > 0, nodes.level[batch]))
+    keys = np.stack((child, single, nodes.level[batch]))
     order = np.lexsort(keys)
     changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
     return batch[order], np.flatnonzero(np.concatenate(([True], changes, [True]))).astype(np.int32) + 1

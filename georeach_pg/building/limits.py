@@ -29,8 +29,10 @@ class Limits:
     # Whatever the graph's size, this many entries take too little room to matter.
     spare_entries: int = 4096
     # A walk that visits this many vertices despite the ranked sets needs packed sets, or else ReachGrids.
-    long_walk: int = 200
+    long_walk: int = 32
+    # The ReachGrids of a graph with this few nodes cost too little to leave out, even if walks are short.
+    small_graph: int = 1000
     # In a shallower graph a packed set has too few members to repay its bytes.
     packed_depth: int = 64
     # Each packed set takes a pass over all edges, so this bounds their share of the build's time.
-    most_packed_sets: int = 4096
+    most_packed_sets: int = 2048

@@ -11,13 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from georeach_pg.building.condensation import Condensation, Ids, Ints, runs
 
 _UNREACHED = 255  # so a set has at most 254 members
-_SAMPLES = 16  # walks, whose mean length need only be right to a factor of two
 _LONGEST_GAP = 16  # vertices of other sets that a set may pass through; a longer search seldom finds more
 _MATRIX_BYTES = 32 << 20  # the memory for one batch of sets
 # Each pass is a NumPy call for every batch of sets, so more would outlast the rest of the build.
@@ -31,18 +28,6 @@ class Sites:
     ids: Ids
     number: NDArray[np.intp]
     examples: Ids
-
-
-def mean_walk(graph: Condensation, set_id: Ints) -> float:
-    """How many vertices a walk visits if it goes no further than the members of the ranked sets."""
-    if not len(graph.ids):
-        return 0
-    edges = graph.successors.tocoo()
-    is_open = set_id[graph.leader[edges.row]] == 0
-    rest = csr_array((np.ones(is_open.sum()), (edges.row[is_open], edges.col[is_open])), shape=edges.shape)
-    starts = np.random.default_rng(0).integers(len(graph.ids), size=_SAMPLES)
-    visits = [len(breadth_first_order(rest, start, return_predecessors=False)) for start in starts]
-    return float(np.mean(visits))
 
 
 def choose_members(graph: Condensation, set_id: Ints, most_sets: int) -> tuple[Ints, Ints]:

@@ -15,6 +15,11 @@ from georeach_pg.building.paths import choose_paths, choose_wide
 
 SITES = 1  # the set that lists the sites of the packed sets, as `_sites` in SQL
 
+_UNLIMITED = 1 << 62
+# So many walks of up to this length show it if one vertex in thirty starts a long one.
+_SAMPLED_WALKS = 128
+_LONGEST_SAMPLE = 2048
+
 
 @dataclass(frozen=True)
 class RankedSets:
@@ -54,7 +59,7 @@ def plan(graph: Condensation, wide_above: int, elements: int, limits: Limits) ->
         entries = entries.followed_by(again)
         detours, _ = planner.detours(entries)
     is_kept = detours <= limits.most_detours
-    entries = entries.where(is_kept[entries.set]).followed_by(planner.fill(~is_path, room, 1 << 62))
+    entries = entries.where(is_kept[entries.set]).followed_by(planner.fill(~is_path, room, _UNLIMITED))
 
     # As `_is_striped` in SQL has it, an odd number says that the set is cut into strips.
     is_striped = ~is_path | (np.bincount(entries.set, minlength=planner.count) > limits.largest_unstriped)
@@ -62,6 +67,19 @@ def plan(graph: Condensation, wide_above: int, elements: int, limits: Limits) ->
     set_id[0] = 0
     numbered = Entries(set_id[entries.set], entries.vertex, entries.rank, entries.is_exit)
     return RankedSets(set_id[number], np.where(is_kept[number], rank, 0), numbered, wide_above)
+
+
+def mean_walk(graph: Condensation, set_id: Ints) -> float:
+    """About how many vertices a walk visits if it goes no further than the members of these sets."""
+    if not len(graph.ids):
+        return 0
+    walks = np.arange(_SAMPLED_WALKS, dtype=np.int32)
+    starts = np.random.default_rng(0).integers(len(graph.ids), size=len(walks), dtype=np.int32)
+    is_member = np.concatenate((set_id[graph.leader] > 0, np.zeros(len(graph.sink_ids), dtype=bool)))
+    seeds = Entries(walks, starts, np.zeros_like(walks), np.zeros(len(walks), dtype=bool))
+    room = np.full(len(walks), _LONGEST_SAMPLE)
+    visits = fill(graph.successors, seeds, room, _UNLIMITED, lambda _, vertices: is_member[vertices])
+    return len(visits.set) / len(walks)
 
 
 class _Planner:

@@ -41,7 +41,7 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     if wide_above is not None:
         sets = ranked_sets.plan(nodes, wide_above, elements, limits)
         members, wide_above = Membership(sets.set_id, none, sets.rank), sets.wide_above
-        short_walks = packing.mean_walk(nodes, sets.set_id) < limits.long_walk
+        short_walks = ranked_sets.mean_walk(nodes, sets.set_id) < limits.long_walk
         if not short_walks and (
             packed := _store_packed_sets(graph, generation, nodes, sets, elements, limits)
         ):
@@ -50,6 +50,8 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     graph.execute(_SQL["describe_generation"], [wide_above, short_walks, packed_below, edges, generation])
 
     cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
+    if short_walks and len(nodes.ids) > limits.small_graph:
+        cells = 0  # they would double the time of the labels, and save a walk nothing
     label(graph, generation, nodes, members, cells if budgeted else None)
     graph.execute(_SQL["merge_labels"], [generation])
     if sets is not None:

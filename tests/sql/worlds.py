@@ -44,7 +44,8 @@ class World(random.Random):
             cells_per_edge=self.choice([0, 20]),
             spare_entries=self.choice([0, 4096]),
             packed_depth=self.choice([1, 64]),
-            long_walk=self.choice([0, 0, 200]),
+            long_walk=self.choice([0, 0, 32]),
+            small_graph=self.choice([0, 1000]),
             most_packed_sets=self.choice([2, 4096]),
         )
 

@@ -31,8 +31,7 @@ BEGIN
             INSERT INTO _nodes (generation, id, component, size, level, set_id, packed_set, rank, geob, rmbr, reach_grid)
             SELECT gen, r.*, l.*
             FROM generate_series(low, high) i,
-                 LATERAL (SELECT * FROM _label(batch.ids[runs[i]], nullif(batch.sizes[runs[i]], 0),
-                                               batch.ranks[runs[i]] > 0, NULL, s) OFFSET 0) l,
+                 LATERAL (SELECT * FROM _label(batch.ids[runs[i]], nullif(batch.sizes[runs[i]], 0), NULL, s) OFFSET 0) l,
                  _batch_rows(batch, runs[i], runs[i + 1] - 1) r
             RETURNING id, _is_saturated(geob, rmbr) AS is_saturated, cardinality(reach_grid) AS cell_count)
         SELECT coalesce(sum(cell_count), 0) AS cells, array_agg(id) FILTER (WHERE is_saturated) AS saturated

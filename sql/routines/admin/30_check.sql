@@ -53,7 +53,7 @@ BEGIN
     WHERE n.generation = s.generation AND n.level IS NOT NULL AND _is_saturated(n.geob, n.rmbr) IS NOT TRUE AND NOT (
         SELECT n.geob IS NOT DISTINCT FROM l.geob AND n.rmbr::bytea IS NOT DISTINCT FROM l.rmbr::bytea
                AND (n.reach_grid IS NULL OR n.reach_grid IS NOT DISTINCT FROM _merge_cells(l.reach_grid, s))
-        FROM _label(n.id, n.size, false, NULL, CASE WHEN n.reach_grid IS NULL THEN no_cells ELSE unlimited END) l);
+        FROM _label(n.id, n.size, NULL, CASE WHEN n.reach_grid IS NULL THEN no_cells ELSE unlimited END) l);
 END $$;
 
 CREATE OR REPLACE FUNCTION _set_faults(s _indexes) RETURNS TABLE (fault text, id bigint)

@@ -16,7 +16,7 @@ BEGIN
     FOR old IN
         SELECT t.oid FROM pg_type t JOIN pg_class c ON c.oid = '_state'::regclass AND c.relnamespace = t.typnamespace
         WHERE t.typtype = 'c'
-          AND t.typname IN ('_edge', '_change', '_offer', '_window', '_query', '_cell_range', '_batch')
+          AND t.typname IN ('_edge', '_change', '_offer', '_window', '_query', '_batch')
     LOOP
         EXECUTE format('DROP TYPE %s CASCADE', old);
     END LOOP;
@@ -55,12 +55,14 @@ CREATE TYPE _query AS (
     borders      float8[],
     lows         integer[],
     highs        integer[],
+    cells_after  integer,             -- the box on the finest layer, if worked out: its columns hold the cells
+    cells_up_to  integer,             -- between these two numbers
+    low_row      integer,
+    high_row     integer,
+    grid         integer,
     goal         bigint,              -- the one vertex that `reaches` looks for
     goal_level   numeric
 );
-
--- A window on the finest layer: its columns hold the cells after `before` up to `last`.
-CREATE TYPE _cell_range AS (before integer, last integer, low_row integer, high_row integer, grid integer);
 
 -- Components that a build hands over, as an array per column.
 CREATE TYPE _batch AS (

@@ -66,9 +66,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     OFFSET 0
 $$;
 
--- The cells are unmerged. `size` is NULL off a cycle. Under a budget, the member of a path gets no cells,
--- unless walks are long and its ancestors need them. The floor of 1e-100 keeps the RMBR's area from underflowing.
-CREATE OR REPLACE FUNCTION _label(component bigint, size integer, on_path boolean, gained bigint[], s _indexes)
+-- The cells are unmerged. `size` is NULL off a cycle. The floor of 1e-100 keeps the RMBR's area from underflowing.
+CREATE OR REPLACE FUNCTION _label(component bigint, size integer, gained bigint[], s _indexes)
 RETURNS TABLE (geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT g.saturated OR g.west IS NOT NULL,
@@ -78,7 +77,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                      <= s.max_rmbr * (s.east - s.west) * (s.north - s.south)
                 THEN _diagonal(g.west, g.south, g.east, g.north) END,
            grid.cells
-    FROM _gather(component, size, s.max_reach_grids > 0 AND NOT (s.budgeted AND s.short_walks AND on_path), gained, s) g
+    FROM _gather(component, size, s.max_reach_grids > 0, gained, s) g
     LEFT JOIN LATERAL (
         SELECT cells
         FROM (SELECT array_agg(DISTINCT cell) AS cells
@@ -86,7 +85,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                     UNION ALL
                     SELECT unnest(n.reach_grid) FROM _nodes n
                     WHERE n.id = ANY (g.child_grids) AND n.generation = s.generation) cells (cell)) united
-        WHERE NOT g.saturated AND g.degraded IS NOT TRUE AND s.max_reach_grids > 0 AND NOT (s.budgeted AND s.short_walks AND on_path)
+        WHERE NOT g.saturated AND g.degraded IS NOT TRUE AND s.max_reach_grids > 0
           -- Sorting cells only to find too many would be most of a build. Under a budget it guesses,
           -- by taking half of the children's cells to be repeats.
           AND (CASE WHEN s.budgeted THEN g.all_cells / 2 ELSE g.most_cells END > s.max_reach_grids) IS NOT TRUE

@@ -73,7 +73,7 @@ BEGIN
                    s.budgeted AND l.rmbr IS NOT NULL AND l.reach_grid IS NULL AND d.reach_grid IS NOT NULL AS loses_cells
             FROM due d, LATERAL (
                 SELECT l.geob, l.rmbr, CASE WHEN s.merge_count = 0 THEN l.reach_grid ELSE _merge_cells(l.reach_grid, s) END AS reach_grid
-                FROM _label(d.id, d.size, (d.rank > 0) IS TRUE, CASE WHEN d.adding THEN d.gained END, s) l
+                FROM _label(d.id, d.size, CASE WHEN d.adding THEN d.gained END, s) l
                 WHERE NOT d.too_far OFFSET 0) l
             WHERE (l.geob, l.rmbr::bytea, l.reach_grid) IS DISTINCT FROM (d.geob, d.rmbr::bytea, d.reach_grid)),
         -- Every row conflicts. Unlike UPDATE ... FROM, this leaves the planner no way but a lookup per row.

@@ -42,7 +42,7 @@ CREATE OR REPLACE FUNCTION _after_vertices() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 DECLARE
     most CONSTANT bigint := _most_changes();
-    the_srid CONSTANT integer := srid();
+    the_srid CONSTANT integer := (SELECT t.srid FROM _state t WHERE t.only_row);
     moved bigint[];
     lost @postgis@.box3d;
 BEGIN
@@ -126,7 +126,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _default_srid() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 BEGIN
-    NEW.geom := @postgis@.ST_SetSRID(NEW.geom, srid());
+    NEW.geom := @postgis@.ST_SetSRID(NEW.geom, (SELECT t.srid FROM _state t WHERE t.only_row));
     RETURN NEW;
 END $$;
 

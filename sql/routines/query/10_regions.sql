@@ -53,10 +53,24 @@ CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, no
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(s.generation, west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north), 'covers', s,
-               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
+               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
 $$;
 
--- The same for a geometry's envelope. All its bounds are NULL if there is no geometry.
+-- The question with its box in cells, which speeds up a walk over many ReachGrids.
+CREATE OR REPLACE FUNCTION _with_cells(q _query) RETURNS _query
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    s CONSTANT _indexes := q.index;
+BEGIN
+    q.cells_after := _slot(q.west, s.west, s.east, s.grid) * s.grid;
+    q.cells_up_to := (_slot(q.east, s.west, s.east, s.grid) + 1) * s.grid;
+    q.low_row := _slot(q.south, s.south, s.north, s.grid);
+    q.high_row := _slot(q.north, s.south, s.north, s.grid);
+    q.grid := s.grid;
+    RETURN q;
+END $$;
+
+-- The question for a geometry's envelope. All its bounds are NULL if there is no geometry.
 CREATE OR REPLACE FUNCTION _envelope_query(envelope @postgis@.box3d, s _indexes) RETURNS _query
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
@@ -64,8 +78,9 @@ DECLARE
     south CONSTANT float8 := @postgis@.ST_YMin(envelope);
     east CONSTANT float8 := @postgis@.ST_XMax(envelope);
     north CONSTANT float8 := @postgis@.ST_YMax(envelope);
+    q CONSTANT _query := _box_query(west, south, east, north, s);
 BEGIN
-    RETURN _box_query(west, south, east, north, s);
+    RETURN CASE WHEN s.short_walks THEN q ELSE _with_cells(q) END;
 END $$;
 
 CREATE OR REPLACE FUNCTION _misses_globe(west float8, south float8, east float8, north float8) RETURNS boolean

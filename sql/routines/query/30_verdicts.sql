@@ -90,15 +90,6 @@ BEGIN
     RETURN verdict;
 END $$;
 
-CREATE OR REPLACE FUNCTION _window_cells(q _query) RETURNS _cell_range
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-DECLARE
-    s CONSTANT _indexes := q.index;
-BEGIN
-    RETURN ROW(_slot(q.west, s.west, s.east, s.grid) * s.grid, (_slot(q.east, s.west, s.east, s.grid) + 1) * s.grid,
-               _slot(q.south, s.south, s.north, s.grid), _slot(q.north, s.south, s.north, s.grid), s.grid)::_cell_range;
-END $$;
-
 -- The entries up to this rank that may match: true if one does, and else NULL. In the list of sites, a rank is
 -- looked up in `site_ranks`. `within`, if given, is a box around all that can matter.
 CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, within @postgis@.geometry, q _query, kind text)

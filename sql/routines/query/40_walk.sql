@@ -14,18 +14,16 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                 WHEN NOT n.geob OR NOT _may_hold_match(n.rmbr, q, kind) THEN false
                 WHEN n.packed_set IS NOT NULL THEN _packed_verdict(n.packed_set, n.rank, n.level, q)
                 -- Most ReachGrids have no cell in the window. Finding that here saves two PL/pgSQL calls.
-                WHEN kind <> 'short box' AND n.reach_grid IS NOT NULL
-                 AND n.reach_grid[cardinality(n.reach_grid)] <= (w).grid * (w).grid
+                WHEN kind <> 'short box' AND n.reach_grid IS NOT NULL AND q.low_row IS NOT NULL
+                 AND n.reach_grid[cardinality(n.reach_grid)] <= q.grid * q.grid
                  AND NOT EXISTS (
-                     SELECT FROM (SELECT unnest(n.reach_grid[width_bucket((w).before, n.reach_grid) + 1
-                                                             : width_bucket((w).last, n.reach_grid)])) c (cell)
-                     WHERE (cell - 1) % (w).grid BETWEEN (w).low_row AND (w).high_row) THEN false
+                     SELECT FROM (SELECT unnest(n.reach_grid[width_bucket(q.cells_after, n.reach_grid) + 1
+                                                             : width_bucket(q.cells_up_to, n.reach_grid)])) c (cell)
+                     WHERE (cell - 1) % q.grid BETWEEN q.low_row AND q.high_row) THEN false
                 WHEN n.reach_grid IS NOT NULL OR n.rmbr OPERATOR(@postgis@.@) q.bounds
                 THEN _overlap_verdict(n.rmbr, n.reach_grid, q) END,
            nullif(n.component, n.id), n.size IS NOT NULL, n.set_id, n.rank, n.rmbr, n.packed_set IS NOT NULL
-    FROM _nodes n,
-         -- Its SELECT runs at most once per statement, and only when a ReachGrid is met.
-         (SELECT CASE WHEN kind <> 'short box' THEN (SELECT _window_cells(q)) END AS w) once
+    FROM _nodes n
     WHERE n.id = vertex AND n.generation = q.generation
     OFFSET 0
 $$;
@@ -97,7 +95,10 @@ BEGIN
     IF q.region IS NULL AND walking AND (q.index).short_walks THEN
         SELECT w.found INTO answer FROM _walk(start, q, 'short box', true) w WHERE w.found;
         RETURN FOUND;
-    ELSIF q.region IS NULL AND walking THEN
+    ELSIF q.low_row IS NULL AND NOT (q.index).short_walks THEN
+        q := _with_cells(q);
+    END IF;
+    IF q.region IS NULL AND walking THEN
         SELECT w.found INTO answer FROM _walk(start, q, 'box', true) w WHERE w.found;
         RETURN FOUND;
     END IF;

@@ -74,6 +74,18 @@ def test_writes_to_partitions_are_followed_also_to_new_ones(db, partitioned):
     )
 
 
+def test_truncating_a_table_is_followed_into_its_new_partitions(db, partitioned):
+    db.execute(FROM_3)
+    with db.transaction():
+        db.execute("TRUNCATE links; INSERT INTO links VALUES (9, 3, 5)")
+        assert_exact(db)
+    assert rows(db, "SELECT source, target FROM edges") == [(3, 5)]
+    assert one(db, "SELECT tables FROM index_status") == "followed"
+    # A second TRUNCATE in one transaction keeps the partition's file, and still has to be noticed.
+    db.execute("TRUNCATE links; INSERT INTO links VALUES (9, 3, 6); TRUNCATE from_3")
+    assert_refuses_until_maintained(db, partitioned, "truncated")
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -130,9 +130,20 @@ END $$;
 -- Fires for TRUNCATE, and on a partition for other writes too, because it outlasts the partition's DETACH.
 CREATE OR REPLACE FUNCTION _follow_statement() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
+DECLARE
+    emptied regclass;
 BEGIN
     IF TG_OP = 'TRUNCATE' THEN
         PERFORM _reconcile(TG_RELID, false);
+        -- New partitions below it have no such trigger of their own. The commit compares their rows again.
+        FOR emptied IN
+            UPDATE _followed f SET proof = pg_current_xact_id()::text
+            WHERE f.proof IS DISTINCT FROM 'both triggers'
+              AND f.relation IN (SELECT t.relid FROM pg_partition_tree(TG_RELID) t WHERE t.level > 0)
+            RETURNING f.relation
+        LOOP
+            PERFORM _reconcile(emptied, false);
+        END LOOP;
         -- An old snapshot may miss entries, even all of them. Asking for the graph's lock then fails the commit.
         IF current_setting('transaction_isolation') <> 'read committed' THEN
             PERFORM _hold(NULL, NULL, '{NULL}', '{NULL}');

@@ -30,6 +30,7 @@ function createMap() {
 function show(name) {
   const [west, south, east, north] = data.views[name];
   const padding = map.getSize().multiplyBy(name === "query" ? 0.12 : 0.03);
+  padding.x = Math.max(padding.x, 48); // Room for half the name of a start at the edge.
   map.fitBounds([[south, west], [north, east]], { padding, animate: false });
 }
 

@@ -2,29 +2,26 @@
 
 import json
 import re
-import shlex
-import subprocess
 from pathlib import Path
 
 from georeach_pg import GraphRepository
-from tests.conftest import run_cli
+from tests.test_docs import ROOT, examples, run_shell
 
-GUIDE = (Path(__file__).resolve().parents[2] / "docs" / "guides" / "paper.md").read_text("utf-8")
+GUIDE = (ROOT / "docs/guides/paper.md").read_text("utf-8")
 SMALLER = {
-    "citation": "--vertices 100 --queries 2 --located 0.8 --distribution uniform",
-    "mine": "--queries 30 --rivals GeoRMBR",
+    "i < 3000": "i < 100",
+    "--out citation": "--out citation --vertices 100 --queries 2 --located 0.8 --distribution uniform",
+    "--out mine": "--out mine --queries 30 --rivals GeoRMBR",
 }
 
 
 def test_the_guide_leads_to_the_papers_six_variants_and_four_figures(dsn, schema, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in "".join(re.findall(r"```sh\n(.*?)```", GUIDE, re.DOTALL)).splitlines():
-        program, *arguments = shlex.split(line.replace("--schema citations", f"--schema {schema}"))
-        if program == "georeach":
-            ran = run_cli(*arguments, "--dsn", dsn, *SMALLER.get(arguments[-1], "").split())
-            assert ran.exit_code == 0, ran.output
-        else:
-            subprocess.run(line.replace("3000", "100"), shell=True, check=True)
+    monkeypatch.setenv("GEOREACH_DSN", dsn)
+    script = "".join(code for _, code in examples(GUIDE)).replace("--schema citations", f"--schema {schema}")
+    for text, smaller in SMALLER.items():
+        script = script.replace(text, smaller)
+    printed = run_shell(script, "paper.md")
 
     (path,) = Path("mine").glob("results-*.json")
     graphs = list(json.loads(path.read_text())["graphs"].values())
@@ -36,6 +33,6 @@ def test_the_guide_leads_to_the_papers_six_variants_and_four_figures(dsn, schema
     assert {image.name for image in Path("mine").glob("*.png")} == set(
         re.findall(r"`(paper-.*?\.png)`", GUIDE)
     )
-    assert re.search(r"\| 80%, clustered +\| [\d.]+ / [\d.]+", ran.stdout)
+    assert re.search(r"\| 80%, clustered +\| [\d.]+ / [\d.]+", printed)
     with GraphRepository.connect(dsn, schema) as repo:
         assert repo.status().located == 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import shlex
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,6 +58,11 @@ def install(graph: Graph, srid: int | None = None) -> None:
             graph.execute(_SQL["set_srid"], [srid])
 
 
+def init_hint(schema: str) -> str:
+    """The command names the schema, since without that it would make another graph."""
+    return f"Run `georeach init --schema {shlex.quote(schema)}`."
+
+
 def require_current(graph: Graph) -> None:
     """Raise SchemaError unless the graph exists in the format that this code reads."""
     revision = _revision(graph)
@@ -66,11 +72,13 @@ def require_current(graph: Graph) -> None:
             "Create one with `georeach init` or `georeach load`, or name another with --schema.",
         )
     if revision != _revisions()[-1]:
-        raise SchemaError(f"the graph in schema {graph.schema!r} has an older format", "Run `georeach init`.")
+        raise SchemaError(
+            f"the graph in schema {graph.schema!r} has an older format", init_hint(graph.schema)
+        )
     if graph.scalar(_SQL["routines"]) != routines.digest(graph.schema):
         raise SchemaError(
             f"the functions in schema {graph.schema!r} were made by another release, or before a renaming",
-            "Run `georeach init`.",
+            init_hint(graph.schema),
         )
 
 

@@ -13,7 +13,7 @@ from psycopg import errors as pg
 
 from georeach_pg.db.driver import Driver, Params, Rows, fetch, standard_cursors
 from georeach_pg.db.graph import Graph
-from georeach_pg.db.schema import require_current
+from georeach_pg.db.schema import init_hint, require_current
 from georeach_pg.db.sources import quote_schema, render, statements
 from georeach_pg.errors import SchemaError, driver_error, translated
 from georeach_pg.repository.links.base import Link, Work
@@ -59,7 +59,7 @@ class RepositoryBase:
                 self._checked.pop(self._schema, None)
                 raise SchemaError(
                     f"the graph {self._schema!r} is missing or incomplete: {cause.diag.message_primary}",
-                    "Run `georeach init`.",
+                    init_hint(self._schema),
                 ) from error
             with translated(self._link.wrap_error):  # entered only on failure, as it costs microseconds
                 raise

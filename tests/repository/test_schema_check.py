@@ -39,7 +39,7 @@ def test_a_schema_dropped_under_a_repository_is_reported(repo):
     assert repo.rangereach("a", REGION)
     with open_graph(repo) as graph:
         graph.execute("DROP SCHEMA @graph@ CASCADE")
-    with pytest.raises(SchemaError, match="georeach init"):
+    with pytest.raises(SchemaError, match=f"georeach init --schema {repo.schema}"):
         repo.rangereach("a", REGION)
 
 

@@ -87,8 +87,10 @@ def _tour(dsn: str | None, schema: str) -> None:
     size = len(_PAPER_VERTICES), sum(map(len, _PAPER_EDGES.values()))
     with _sample(url, f"{schema}_paper", size, _write_paper) as paper:
         for vertex in "ald":
-            _ask(paper, vertex, _PAPER_REGION, f"Does {vertex} reach a point in {_text(_PAPER_REGION)}?")
-        _say("What does a reach in one hop?", paper.trace("a", max_hops=1)[1:])
+            _ask(
+                paper, vertex, _PAPER_REGION, f"Does vertex {vertex} reach a point in {_text(_PAPER_REGION)}?"
+            )
+        _say("What does vertex a reach in one hop?", paper.trace("a", max_hops=1)[1:])
         _say("What lies upstream of h?", paper.trace("h", direction="in")[1:])
         _say("And what if j is closed?", paper.trace("h", direction="in", avoid_vertices=["j"])[1:])
 

@@ -21,7 +21,7 @@ def _small(monkeypatch, tmp_path):
 def test_it_answers_draws_and_suggests_commands_that_work(cli, dsn, tmp_path):
     result = cli("demo")
     assert result.exit_code == 0, result.output
-    answers = re.findall(r"Does (\w) reach .*\? +(true|false) +[\d.]+ ms", result.stdout)
+    answers = re.findall(r"Does vertex (\w) reach .*\? +(true|false) +[\d.]+ ms", result.stdout)
     assert answers == [("a", "true"), ("l", "false"), ("d", "false")]
     assert re.findall(r"(?:What|And what) .*\? +(.*)", result.stdout) == ["b c d j", "a b j l", "a b l"]
     assert (tmp_path / "demo.html").as_uri() in result.stdout

@@ -13,6 +13,12 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.source, e.target, e.type, e.props FROM edges e
 $$;
 
+-- True, or else an error. On a graph that follows an application's tables, attach/ redefines this and the two above.
+CREATE OR REPLACE FUNCTION _tables_are_followed() RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT true
+$$;
+
 -- Always true, but the planner expects few rows to pass. A recursive query clears a hash table of its
 -- estimated size at every call, and one hub or giant cycle in the statistics would make that megabytes.
 CREATE OR REPLACE FUNCTION _expect_few(id bigint) RETURNS boolean

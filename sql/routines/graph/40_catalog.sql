@@ -56,6 +56,12 @@ BEGIN
                  OR a.attrelid = 'edges'::regclass AND a.attname IN ('source', 'target') ORDER BY a.attname)), 0)];
 END $$;
 
+-- A restored copy has another mark than the one that came with it, and is trusted until a write records its own.
+CREATE OR REPLACE FUNCTION _marks_agree(recorded bigint[], current bigint[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT recorded[2] = current[2] OR recorded[1] <> current[1]
+$$;
+
 -- The mark as a constant in a cached plan, which spares every query the catalog; NULL if a closer look is needed.
 -- It is declared immutable so that the planner calls it. That is sound in a plan that names both tables, since
 -- any change to what it reads makes PostgreSQL plan again. A snapshot that is too old to see such a change
@@ -115,7 +121,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     mark CONSTANT bigint[] := _catalog_mark();
 BEGIN
-    RETURN mark[1] = s.catalog_mark[1] AND mark[2] <> s.catalog_mark[2] OR EXISTS (SELECT FROM _unarmed_triggers())
+    RETURN NOT _marks_agree(s.catalog_mark, mark) OR EXISTS (SELECT FROM _unarmed_triggers())
         OR EXISTS (SELECT FROM pg_class c
                    WHERE c.oid IN ('vertices'::regclass, 'edges'::regclass) AND c.relpersistence <> 'p');
 END $$;

@@ -1,9 +1,11 @@
 -- Which generation of the index to use, if any.
 
--- The live index, if nothing about the tables needs a closer look.
+-- The live index, if nothing about the tables needs a closer look. Here and below, CASE makes one
+-- filter of what would otherwise get a plan node of its own.
 CREATE OR REPLACE FUNCTION _unquestioned_index() RETURNS SETOF _indexes
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT * FROM _indexes i WHERE i.live AND i.catalog_mark = _planned_catalog_mark() AND NOT _is_under_policy()
+    SELECT * FROM _indexes i
+    WHERE i.live AND CASE WHEN _marks_agree(i.catalog_mark, _planned_catalog_mark()) THEN NOT _is_under_policy() END
 $$;
 
 -- The live index after that closer look, which may raise an error or find it stale.
@@ -33,19 +35,28 @@ BEGIN
         OR EXISTS (SELECT FROM _deferred d WHERE d.xact = pg_current_xact_id_if_assigned());
 END $$;
 
+-- The live index, if it is plainly fit for a query. A statement that reads it also names the two tables, in a
+-- subquery that is never run, so as to lock them before any table of the index, as TRUNCATE does.
+CREATE OR REPLACE FUNCTION _index_at_a_glance() RETURNS SETOF _indexes
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT * FROM _unquestioned_index() i
+    WHERE CASE WHEN NOT i.stale AND _tables_are_followed()
+               THEN pg_current_xact_id_if_assigned() IS NULL OR NOT _is_mid_write() END
+$$;
+
 -- Every query starts here. The generation is NULL if it must do without the index, and so finds no node.
 CREATE OR REPLACE FUNCTION _index_in_use() RETURNS _indexes
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     s _indexes;
 BEGIN
-    -- The subquery is never run. It locks the two tables before any table of the index, as TRUNCATE does.
-    SELECT * INTO s FROM _unquestioned_index() WHERE _tables_are_followed() AND (true OR EXISTS (SELECT FROM vertices, edges));
+    SELECT * INTO s FROM _index_at_a_glance() WHERE true OR EXISTS (SELECT FROM vertices, edges);
     IF NOT FOUND THEN
         s := _inspected_index();
-    END IF;
-    IF s.stale OR pg_current_xact_id_if_assigned() IS NOT NULL AND _is_mid_write() THEN
-        s.generation := NULL;
+        PERFORM _tables_are_followed();
+        IF s.stale OR _is_mid_write() THEN
+            s.generation := NULL;
+        END IF;
     END IF;
     RETURN s;
 END $$;

@@ -94,7 +94,7 @@ BEGIN
             PERFORM _log_change(0, change);
         END IF;
     END IF;
-    SELECT * INTO s FROM _unquestioned_index();
+    SELECT * INTO s FROM _unquestioned_index() i WHERE i.catalog_mark[1] = (_planned_catalog_mark())[1];
     IF NOT FOUND THEN
         -- The mark is recorded afresh after a restore. If it showed a fault, the index is stale from now on.
         s := _inspected_index();

@@ -44,17 +44,11 @@ BEGIN
     RETURN QUERY SELECT t.id FROM _targets(component, true, gen) t;
 END $$;
 
--- One step from a vertex, given its visit. It `is_open` if a match may lie beyond it. `found` is true for a match
--- or a proof of one. It is false for a vertex to visit, and NULL for an entry that was tested in vain.
-CREATE OR REPLACE FUNCTION _step(vertex bigint, is_open boolean, is_proof boolean, representative bigint, cyclic boolean,
-                                 set_id integer, rank integer, rmbr @postgis@.geometry, q _query, kind text)
+-- Where a vertex leads, given its visit. It `is_open` if a match may lie beyond it.
+CREATE OR REPLACE FUNCTION _onward(vertex bigint, is_open boolean, is_proof boolean, representative bigint, cyclic boolean,
+                                   set_id integer, rank integer, rmbr @postgis@.geometry, q _query, kind text)
 RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    -- Its own location. A member is an entry of its set too, so a probe of the whole box finds that.
-    SELECT v.id, true FROM _vertices() v
-    WHERE kind <> 'vertex' AND _is_match(v.geom, q, kind)
-      AND v.id = CASE WHEN kind = 'region' OR set_id IS NULL OR NOT is_open THEN vertex END
-    UNION ALL
     SELECT coalesce(representative, vertex), representative IS NULL WHERE representative IS NOT NULL OR is_proof
     UNION ALL
     SELECT * FROM _set_step(CASE WHEN is_open THEN set_id END, rank, rmbr, q, kind)
@@ -67,6 +61,25 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT _cycle_targets(vertex, q.generation), false WHERE kind = 'short box' AND is_open AND cyclic AND set_id IS NULL
     UNION ALL
     SELECT t.id, false FROM _targets(vertex, true, q.generation) t WHERE kind <> 'short box' AND is_open AND cyclic AND set_id IS NULL
+$$;
+
+-- One step. `found` is true for a match or a proof of one, false for a vertex to visit, and NULL for an entry
+-- that was tested in vain.
+CREATE OR REPLACE FUNCTION _step(vertex bigint, is_open boolean, is_proof boolean, representative bigint, cyclic boolean,
+                                 set_id integer, rank integer, rmbr @postgis@.geometry, q _query, kind text)
+RETURNS TABLE (id bigint, found boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    -- Its own location. A member is an entry of its set too, so a probe of the whole box finds that.
+    SELECT v.id, true FROM _vertices() v
+    WHERE kind <> 'vertex' AND _is_match(v.geom, q, kind)
+      AND v.id = CASE WHEN kind = 'region' OR set_id IS NULL OR NOT is_open THEN vertex END
+    UNION ALL
+    SELECT * FROM _onward(vertex, is_open, is_proof, representative, cyclic, set_id, rank, rmbr, q, kind)
+    WHERE kind = 'short box'
+    UNION ALL
+    -- A long walk prunes most of its vertices, which repays a node that skips all the branches at once.
+    SELECT * FROM (SELECT * FROM _onward(vertex, true, is_proof, representative, cyclic, set_id, rank, rmbr, q, kind) OFFSET 0) o
+    WHERE kind <> 'short box' AND is_open
 $$;
 
 -- The rows of every step from the start, each once. They come lazily, so a caller that stops reading stops the walk.
@@ -84,6 +97,14 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                    proofs AND v.verdict, v.representative, v.cyclic, v.set_id, v.rank, v.rmbr, q, kind) s
         WHERE NOT w.found AND (v.cyclic IS NOT NULL OR w.id <> start OR _require_vertex(w.id)))
     SELECT id, found FROM walk
+$$;
+
+-- The first step from a member of a set, which is far cheaper to start than the walk. Its first row is true for
+-- a match, and NULL if no match can be reached. If it is false or missing, only the walk can tell.
+CREATE OR REPLACE FUNCTION _first_step(start bigint, q _query) RETURNS TABLE (found boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN c.set_id IS NULL THEN false ELSE s.found END
+    FROM _component(start, q.generation) c LEFT JOIN _set_step(c.set_id, c.rank, NULL, q, 'box') s ON true
 $$;
 
 -- Is any match reachable? Without `walking` it gives up early, and then answers NULL.

@@ -53,9 +53,28 @@ CREATE OR REPLACE FUNCTION rangereach(vid bigint, west float8, south float8, eas
 RETURNS boolean
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 DECLARE
-    s CONSTANT _indexes := _index_in_use();
+    s _indexes;
+    q _query;
+    answer boolean;
 BEGIN
-    RETURN _search_box(vid, west, south, east, north, s);
+    -- The commonest case is answered right here, as three more PL/pgSQL calls would add a sixth to its time.
+    SELECT * INTO s FROM _index_at_a_glance() WHERE true OR EXISTS (SELECT FROM vertices, edges);
+    IF NOT FOUND OR NOT _is_box(west, south, east, north) OR s.geographic AND _misses_globe(west, south, east, north) THEN
+        s := _index_in_use();
+        RETURN _search_box(vid, west, south, east, north, s);
+    END IF;
+    q := _box_query(west, south, east, north, s);
+    IF s.mostly_wide THEN
+        SELECT f.found INTO answer FROM _first_step(vid, q) f;
+        IF FOUND AND answer IS NOT FALSE THEN
+            RETURN answer IS TRUE;
+        END IF;
+    END IF;
+    IF s.short_walks THEN
+        SELECT w.found INTO answer FROM _walk(vid, q, 'short box', true) w WHERE w.found;
+        RETURN FOUND;
+    END IF;
+    RETURN _search(vid, q);
 END $$;
 COMMENT ON FUNCTION rangereach(bigint, float8, float8, float8, float8) IS
     'Does the vertex reach any vertex whose location lies in the box?';

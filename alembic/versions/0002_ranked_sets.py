@@ -99,6 +99,7 @@ CREATE TABLE @graph@._indexes (
     changes_before  bigint NOT NULL DEFAULT 0,       -- _change_count and _wear_count when it went live
     wear_before     bigint NOT NULL DEFAULT 0,
     packed_below    numeric,                         -- packed sets hold for members under this level
+    disturbed       @postgis@.geometry,              -- and for all, outside this box around what has changed
     catalog_mark    bigint[],                        -- the state of the triggers that it was kept up by
     layers          integer[] NOT NULL DEFAULT '{1}', -- the first cell number of each layer of the grid
     strips          float8[] NOT NULL DEFAULT '{}',  -- the borders between the strips of a ranked set
@@ -229,7 +230,9 @@ CREATE TABLE @graph@._build_lock ();
 CREATE SEQUENCE @graph@._build_lease MINVALUE 0;
 CREATE SEQUENCE @graph@._change_count MINVALUE 0;
 CREATE SEQUENCE @graph@._wear_count MINVALUE 0;
-SELECT setval('_build_lease', 0), setval('_change_count', 0), setval('_wear_count', 0);
+CREATE SEQUENCE @graph@._highest_id MINVALUE 0;  -- of any vertex so far
+SELECT setval('_build_lease', 0), setval('_change_count', 0), setval('_wear_count', 0),
+       setval('_highest_id', (SELECT greatest(max(v.id), 0) FROM @graph@.vertices v));
 """
 
 ATTACHING = """
@@ -305,7 +308,7 @@ UNION ALL
 SELECT 'TABLE', unnest('{_writer, _statements, _changes, _queue, _build_lock, _held}'::text[]), false
 UNION ALL
 SELECT 'SEQUENCE', unnest('{_vertex_ids, _generations, _set_ids, _runs, _build_lease, _change_count,
-                            _wear_count, _entry_numbers}'::text[]), false;
+                            _wear_count, _highest_id, _entry_numbers}'::text[]), false;
 
 -- The index describes every row, so a role that may see only some of them must not read it.
 DO $$
@@ -313,11 +316,32 @@ DECLARE
     private text;
 BEGIN
     FOREACH private IN ARRAY '{_indexes, _nodes, _entries, _packed_sets,
-                               _vertex_ledger, _edge_ledger}'::text[] LOOP
+                               _changes, _vertex_ledger, _edge_ledger}'::text[] LOOP
         EXECUTE 'ALTER TABLE ' || private || ' ENABLE ROW LEVEL SECURITY';
         EXECUTE 'CREATE POLICY whole_graph_only ON ' || private || ' FOR SELECT USING (NOT ('
             || 'row_security_active(''vertices''::regclass) OR row_security_active(''edges''::regclass)))';
     END LOOP;
+END $$;
+
+-- A role that could read every private table is one that takes backups, and must go on being able to.
+DO $$
+DECLARE
+    backup text;
+BEGIN
+    FOR backup IN
+        SELECT a.grantee::regrole FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.oid = '_writer'::regclass AND a.privilege_type = 'SELECT' AND a.grantee NOT IN (0, c.relowner)
+    LOOP
+        EXECUTE 'GRANT SELECT ON ' || (SELECT string_agg(name, ', ') FROM _own_objects
+                                       WHERE to_regclass(name) IS NOT NULL) || ' TO ' || backup;
+    END LOOP;
+    SELECT string_agg(r.rolname, ', ') INTO backup FROM pg_roles r, pg_class c
+    WHERE c.oid = '_writer'::regclass AND r.rolcanlogin AND NOT r.rolbypassrls
+      AND has_table_privilege(r.oid, c.oid, 'SELECT') AND NOT pg_has_role(r.oid, c.relowner, 'USAGE');
+    IF backup IS NOT NULL AND EXISTS (SELECT FROM _indexes) THEN
+        RAISE WARNING USING MESSAGE = 'the policies on the index will stop pg_dump run by ' || backup,
+            HINT = 'Add --enable-row-security to such backups, or give the role BYPASSRLS.';
+    END IF;
 END $$;
 """
 

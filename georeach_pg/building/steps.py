@@ -13,6 +13,7 @@ from georeach_pg.building.condensation import Condensation, Ids, Ints, condense
 from georeach_pg.building.filling import Entries
 from georeach_pg.building.labelling import Membership, batches, label
 from georeach_pg.building.limits import Limits
+from georeach_pg.building.merging import merge_labels
 from georeach_pg.building.parameters import Parameters
 from georeach_pg.db.arrays import send
 from georeach_pg.db.constraints import SetAside, set_aside
@@ -57,7 +58,7 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     if short_walks and len(nodes.ids) > limits.small_graph:
         cells = 0  # they would double the time of the labels, and save a walk nothing
     label(graph, generation, nodes, members, cells if budgeted else None)
-    graph.execute(_SQL["merge_labels"], [generation])
+    merge_labels(graph, generation)
     if sets is not None:
         _store_entries(graph, generation, nodes, sets.entries)
     aside.restore_indexes()

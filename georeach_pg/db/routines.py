@@ -11,7 +11,8 @@ from georeach_pg.db.sources import SQL_DIR, render
 _FOLDERS = ("graph", "index", "query", "trace", "maintenance", "attach", "admin")
 
 # For the header of a routine that is entered from outside; the routines that it calls inherit them.
-_OWN_PATH = "SET search_path = @graph@, pg_temp"
+# With row_security off, as pg_restore has it, the index's policies would be errors for every reader.
+_OWN_PATH = "SET search_path = @graph@, pg_temp SET row_security = on"
 # No plan may depend on how large a table was when it was made, and none is worth compiling or sharing out.
 _INDEX_PLANS = (
     f"{_OWN_PATH} SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off"

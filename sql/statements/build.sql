@@ -43,8 +43,22 @@ SELECT * FROM @graph@._label_levels(%s::integer, ROW(%s, %s, %s, %s, %s, %s), %s
 -- name: label_saturated
 SELECT @graph@._label_saturated(%s::integer, ROW(%s, %s, %s, %s, %s, %s));
 
--- name: merge_labels
-SELECT @graph@._merge_labels(%s::integer);
+-- name: merge_parameters
+SELECT grid, merge_count FROM @graph@._indexes WHERE generation = %s;
+
+-- name: open_reach_grids
+DECLARE _reach_grids NO SCROLL CURSOR FOR
+SELECT id, pg_catalog.array_send(reach_grid) FROM @graph@._nodes WHERE generation = %s AND reach_grid IS NOT NULL;
+
+-- name: fetch_reach_grids
+-- Enough to hide the cost of a round trip, and few enough for NumPy's arrays to stay in the cache.
+FETCH 128 FROM _reach_grids;
+
+-- name: close_reach_grids
+CLOSE _reach_grids;
+
+-- name: store_reach_grids
+SELECT @graph@._store_reach_grids(%s::integer, %s, %s, %s);
 
 -- name: store_entries
 SELECT @graph@._store_entries(%s::integer, %s, %s, %s, %s);

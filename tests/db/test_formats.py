@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 import shapely
 
+from georeach_pg import GraphRepository
 from georeach_pg.db import schema as schemas
 from georeach_pg.errors import GeoReachWarning
 from tests.sql.store import Store
@@ -50,6 +51,7 @@ def upgraded(cluster, engine, dsn):
 
     def upgrade(afterwards):
         restore(cluster, DUMPS[0], afterwards)
+        GraphRepository(engine, "stored").init()
         opened.append(Store(engine, dsn, "stored"))
         return opened[0]
 
@@ -78,6 +80,17 @@ def test_a_graph_that_cannot_be_built_is_upgraded_stale_with_a_warning(upgraded)
     store.run("UPDATE vertices SET geom = NULL WHERE id = 2")
     store.build()
     assert store.check() == []
+
+
+def test_a_role_that_takes_backups_keeps_its_rights_and_is_told_what_it_needs(upgraded, cluster):
+    with pytest.warns(GeoReachWarning, match=r"pg_dump run by .*stored_backup(.|\n)*--enable-row-security"):
+        upgraded(
+            """CREATE ROLE stored_backup LOGIN; GRANT USAGE ON SCHEMA stored TO stored_backup;
+               GRANT SELECT ON ALL TABLES IN SCHEMA stored TO stored_backup;
+               GRANT SELECT ON ALL SEQUENCES IN SCHEMA stored TO stored_backup"""
+        )
+    dump = [cluster.installation.bin / "pg_dump", "--schema=stored", "--enable-row-security"]
+    subprocess.run([*dump, cluster.dsn(user="stored_backup")], stdout=subprocess.DEVNULL, check=True)
 
 
 def test_users_objects_and_readers_outlive_the_upgrade(upgraded):

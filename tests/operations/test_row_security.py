@@ -118,3 +118,9 @@ def test_default_privileges_give_nobody_a_hold_on_private_objects(cluster, datab
         repo.init()
         assert (sql(dsn, held), repo.check()) == ([("_mine",), ("_my_helper",), ("_next_id",)], [])
     assert value(dsn, "SELECT has_function_privilege('public', 'georeach._my_helper()', 'EXECUTE')")
+
+
+def test_a_reader_is_answered_with_row_security_off_as_in_a_restore(users):
+    with psycopg.connect(users.tenant) as reader:
+        reader.execute("SET row_security = off")
+        assert reader.execute("SELECT georeach.rangereach(600, -72, 43, -69, 46)").fetchone() == (True,)

@@ -136,6 +136,21 @@ def test_a_write_that_changes_nothing_indexed_neither_waits_nor_fails_nor_holds_
         idle.execute("ROLLBACK")
 
 
+def test_serializable_transactions_add_vertices_without_failing_each_other(abc):
+    abc.run("INSERT INTO vertices DEFAULT VALUES")
+    both = impatient(abc), impatient(abc)
+    for statement in (
+        "BEGIN ISOLATION LEVEL SERIALIZABLE",
+        *["INSERT INTO vertices DEFAULT VALUES"] * 2,
+        "COMMIT",
+    ):
+        for connection in both:
+            connection.execute(statement)
+    abc.add({9: None, 10: None})
+    both[0].execute("BEGIN ISOLATION LEVEL SERIALIZABLE; INSERT INTO vertices DEFAULT VALUES; COMMIT")
+    assert abc.one("SELECT count(*) FROM vertices") == 11
+
+
 def test_a_deferred_repair_takes_the_lock_only_at_the_commit(abc):
     first, second = impatient(abc), impatient(abc)
     with first.transaction():

@@ -226,6 +226,16 @@ def test_minute_shapes_and_every_type_of_region_get_an_answer(store):
         assert store.reach(3, (0, -1e-323, 1e-323, 0))
 
 
+def test_an_empty_member_of_a_multipoint_is_no_point(store):
+    store.run("INSERT INTO vertices (id, geom) VALUES (1, 'MULTIPOINT(EMPTY, (38.25 35))')")
+    corridor = "ST_Buffer('LINESTRING(0 0, 40 37)'::geometry, 0.5)"
+    assert store.one(f"SELECT rangereach(1, {corridor}) AND rangereach_intersects(1, {corridor})")
+    assert store.column(f"SELECT rangereach_sources({corridor})") == [1]
+    assert not store.one("SELECT rangereach_intersects(1, ST_Buffer('POINT(0 0)'::geometry, 1))")
+    assert store.one("SELECT rangereach_near(1, 'POINT(38.25 35)', 1)")
+    assert store.one("SELECT nearest('POINT(38.25 35)', 1)") == 1
+
+
 def test_a_region_off_the_globe_gets_a_warning_that_names_the_likely_cause(store):
     store.add({1: (-97, 31)})
     hints = []

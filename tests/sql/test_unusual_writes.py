@@ -176,3 +176,17 @@ def test_vertices_without_edges_or_locations_are_no_change_however_many(abc):
     abc.add({vertex: (vertex, 0) if vertex > 15 else None for vertex in range(10, 20)})
     abc.run("DELETE FROM vertices WHERE id BETWEEN 10 AND 15")
     assert abc.status().index_state == "tight"
+
+
+def test_a_renamed_graph_does_not_write_to_the_one_that_took_its_name(abc, other_store):
+    mine, other = abc.schema, other_store.schema
+    swap = f"""ALTER SCHEMA {mine} RENAME TO swapping; ALTER SCHEMA {other} RENAME TO {mine};
+               ALTER SCHEMA swapping RENAME TO {other}"""
+    abc.run(swap)
+    abc.install()
+    for statement in (f"INSERT INTO {other}.edges VALUES (2, 3)", f"TRUNCATE {other}.edges"):
+        with refused("GR006", "was made under the name"):
+            abc.run(statement)
+    other_store.install()
+    other_store.run(UNSEEN)
+    assert other_store.reach(1, AT_3)

@@ -62,6 +62,15 @@ def test_a_supply_tree_is_asked_as_cheaply_from_high_up_and_by_a_reader(store):
     assert reads_per_query(store, high, points) < reads + 1
 
 
+def test_packed_sets_go_on_answering_away_from_a_write(store):
+    points, edges = load(store, "timetable")
+    starts = [source for source, _ in edges]
+    before = reads_per_query(store, starts, points)
+    store.add({-1: (0, 0)}, [(max(starts), -1)])
+    assert store.reach(max(starts), (0, 0, 0, 0))
+    assert reads_per_query(store, starts, points) < 1.5 * before
+
+
 CORRIDOR = "ST_Buffer(ST_MakeLine(ST_Point(0.5, 0), ST_Point(100, 99.5)), 0.01)"
 RING = "ST_Difference(ST_Buffer(ST_Point(50, 50), 49.6, 64), ST_Buffer(ST_Point(50, 50), 49.599, 64))"
 PARTS = "ST_Collect(ST_Buffer(ST_Point(0.5, 0.5), 0.2), ST_Buffer(ST_Point(98.5, 98.5), 0.2))"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import psycopg
@@ -61,7 +61,10 @@ class Pooled(_OnEngine):
             return run(self.engine, lambda lent: work(driver_of(lent)))
 
     def write(self, work: Work) -> Rows:
-        # Never retried: when a connection breaks midway, nobody knows whether the write committed.
+        # The loser of a deadlock was rolled back, and the winner is past it, so once more is safe and enough.
+        # A broken connection is never retried, as nobody knows whether the write committed.
+        with suppress(psycopg.errors.DeadlockDetected):
+            return run(self.engine, lambda lent: work(driver_of(lent)))
         return run(self.engine, lambda lent: work(driver_of(lent)))
 
     @contextmanager

@@ -50,17 +50,13 @@ BEGIN
     SELECT gen, r.*, true FROM _batch_rows(batch, 1, cardinality(batch.ids)) r;
 END $$;
 
--- Phase II.
-CREATE OR REPLACE FUNCTION _merge_labels(gen integer) RETURNS void
-LANGUAGE plpgsql @own_path@ SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    s _indexes;
+-- Phase II stores merged cells. The ids are sorted, and the cells of the i-th come after ends[i] up to ends[i + 1].
+CREATE OR REPLACE FUNCTION _store_reach_grids(gen integer, ids bigint[], ends integer[], cells integer[]) RETURNS void
+LANGUAGE plpgsql @index_plans@ AS $$
 BEGIN
-    SELECT * INTO s FROM _indexes i WHERE i.generation = gen;
-    IF s.merge_count > 0 THEN
-        UPDATE _nodes n SET reach_grid = _merge_cells(n.reach_grid, s)
-        WHERE n.generation = gen AND cardinality(n.reach_grid) >= least(s.merge_count, 2);
-    END IF;
+    UPDATE _nodes n
+    SET reach_grid = (SELECT cells[ends[i] + 1 : ends[i + 1]] FROM width_bucket(n.id, ids) i)
+    WHERE n.id = ANY (ids) AND n.generation = gen;
 END $$;
 
 -- Store the entries of ranked sets. Exits take their bounds from the labels, which must be there.

@@ -22,8 +22,7 @@ LANGUAGE sql STABLE @own_path@ AS $$
     WHERE a.grantee <> o.owner AND CASE
         WHEN o.kind = 'FUNCTION' THEN NOT o.for_readers AND (a.grantee = 0 OR o.name LIKE '\_%' AND o.name <> '_next_id()')
             AND NOT (o.name = '_follow_row()' AND a.grantee IN (SELECT p.owner FROM _partition_owners() p))
-        -- A role that takes backups has to read every table, but this one holds locations and has no policy.
-        ELSE a.privilege_type <> 'SELECT' OR o.name = '_changes' END
+        ELSE a.privilege_type <> 'SELECT' END  -- a role that takes backups has to read every table
     GROUP BY 1, 2, 3
 $$;
 

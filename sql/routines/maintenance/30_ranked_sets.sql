@@ -203,16 +203,3 @@ BEGIN
     WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit
       AND e.bounds::bytea IS DISTINCT FROM _exit_bounds(e.vertex, gen)::bytea;
 END $$;
-
--- A packed set does not know which vertices lead to its sites, so it cannot be repaired. But a write to these
--- vertices matters only to members at their level or above, and the rest go on using it. Returns that level,
--- from before the repair; -Infinity if one of them is the vertex that stands for a site and has moved.
-CREATE OR REPLACE FUNCTION _lowest_affected_level(written bigint[], moved bigint[], gen integer) RETURNS numeric
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    IF EXISTS (SELECT FROM unnest(moved) m, _entry(m, _sites(), gen)) THEN
-        RETURN '-Infinity'::numeric;
-    END IF;
-    RETURN (SELECT min(coalesce(c.level, (SELECT min(p.level) FROM _neighbours(v, false, false, gen) p)))
-            FROM unnest(written || moved) v LEFT JOIN _component(v, gen) c ON true);
-END $$;

@@ -37,11 +37,13 @@ DECLARE
     leaving bigint[];
     joined bigint[];
     horizon numeric := s.packed_below;
+    disturbed_before @postgis@.geometry;
     labels record;
     wear bigint := 0;
 BEGIN
     IF horizon IS NOT NULL THEN
-        horizon := least(horizon, _lowest_affected_level(ARRAY(SELECT source FROM unnest(change.pairs)), moved, gen));
+        horizon := least(horizon, _lowest_affected_level(change, gen));
+        disturbed_before := _disturb(s.disturbed, change, gen);
     END IF;
 
     IF cardinality(change.pairs) > 0 THEN
@@ -128,14 +130,19 @@ BEGIN
         DELETE FROM _nodes n WHERE n.id = ANY (sinks) AND n.generation = gen;
     END IF;
 
-    IF horizon IS NOT NULL AND (joined IS NOT NULL OR cardinality(regrouped) > 0) THEN
-        horizon := '-Infinity';  -- levels have moved, so they no longer tell who was affected
+    IF horizon IS NOT NULL THEN
+        IF joined IS NOT NULL OR cardinality(regrouped) > 0 THEN
+            horizon := '-Infinity';  -- levels have moved, so they no longer tell who was affected
+        END IF;
+        UPDATE _indexes i SET loose = i.loose OR horizon < i.packed_below, packed_below = horizon, disturbed = after.box
+        FROM (SELECT _disturb(disturbed_before, change, gen)) after (box)
+        WHERE i.generation = gen AND (horizon < i.packed_below OR after.box::bytea IS DISTINCT FROM i.disturbed::bytea);
+        IF horizon < s.packed_below THEN
+            wear := wear + s.built_edges;  -- most of the graph may have lost its packed sets
+        END IF;
     END IF;
-    IF horizon < s.packed_below THEN
-        wear := wear + s.built_edges;  -- most of the graph may have lost its packed sets
-    END IF;
-    IF horizon < s.packed_below OR labels.loosened > 0 AND NOT s.loose THEN
-        UPDATE _indexes i SET loose = true, packed_below = nullif(horizon, '-Infinity') WHERE i.generation = gen;
+    IF labels.loosened > 0 AND NOT s.loose THEN
+        UPDATE _indexes i SET loose = true WHERE i.generation = gen;
     END IF;
     RETURN wear + labels.loosened;
 END $$;

@@ -109,7 +109,7 @@ CREATE OR REPLACE FUNCTION _start_afresh() RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE _indexes i
-    SET stale = i.bulk, loose = false, packed_below = NULL, built_edges = 0, catalog_mark = _catalog_mark(),
+    SET stale = i.bulk, loose = false, packed_below = NULL, disturbed = NULL, built_edges = 0, catalog_mark = _catalog_mark(),
         changes_before = pg_sequence_last_value('_change_count'), wear_before = pg_sequence_last_value('_wear_count')
     WHERE i.live;
 END $$;

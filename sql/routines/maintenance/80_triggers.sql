@@ -2,10 +2,20 @@
 -- _due_triggers lists them. A transition table has the user's columns too, so each is read in a subquery
 -- that names no variable.
 
+-- The routines find their tables by the schema's name, which after a renaming may be another graph's.
+CREATE OR REPLACE FUNCTION _require_own_schema(of_the_table name) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF of_the_table <> current_schema() THEN
+        RAISE 'the graph in schema % was made under the name %', of_the_table, current_schema() USING ERRCODE = 'GR006',
+            HINT = format('Run `georeach init --schema %s`.', of_the_table);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION _before_write() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 BEGIN
-    PERFORM _begin_write();
+    PERFORM _require_own_schema(TG_TABLE_SCHEMA), _begin_write();
     RETURN NULL;
 END $$;
 
@@ -38,6 +48,14 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE OR REPLACE FUNCTION _note_id(id bigint) RETURNS void
+LANGUAGE plpgsql STRICT AS $$
+BEGIN
+    IF id > pg_sequence_last_value('_highest_id') THEN
+        PERFORM setval('_highest_id', id);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION _after_vertices() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 DECLARE
@@ -46,6 +64,9 @@ DECLARE
     moved bigint[];
     lost @postgis@.box3d;
 BEGIN
+    IF TG_OP <> 'DELETE' THEN
+        PERFORM _note_id(max(r.id)) FROM new_rows r;
+    END IF;
     IF TG_OP = 'INSERT' THEN
         PERFORM _admit(id, geom, the_srid) FROM (SELECT r.id, r.geom FROM new_rows r) added WHERE NOT _is_plain_point(geom, the_srid);
         -- A new location matters only if an edge got there first. If foreign keys allow that, another
@@ -84,7 +105,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _after_truncate() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 BEGIN
-    PERFORM _announce(_unlisted_change());
+    PERFORM _require_own_schema(TG_TABLE_SCHEMA), _announce(_unlisted_change());
     TRUNCATE _nodes, _entries, _packed_sets;
     IF EXISTS (SELECT FROM _edges()) THEN
         UPDATE _indexes SET stale = true WHERE live;
@@ -100,7 +121,9 @@ END $$;
 CREATE OR REPLACE FUNCTION _note_replicated(change _change) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF NOT (_announce(change)).stale THEN
+    IF coalesce(current_setting(_statements_setting(), true), '') <> '' THEN  -- an attached table's write, which is counted
+        PERFORM _begin_write(), _end_write(change);
+    ELSIF NOT (_announce(change)).stale THEN
         UPDATE _indexes SET stale = true WHERE live;
     END IF;
 END $$;
@@ -108,7 +131,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _after_replicated_edges() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 BEGIN
-    PERFORM _note_replicated(ROW(
+    PERFORM _require_own_schema(TG_TABLE_SCHEMA), _note_replicated(ROW(
         array_remove(ARRAY[(OLD.source, OLD.target), (NEW.source, NEW.target)]::_edge[], (NULL, NULL)::_edge), '{}', NULL, false));
     RETURN NULL;
 END $$;
@@ -116,6 +139,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _after_replicated_vertices() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER @index_plans@ AS $$
 BEGIN
+    PERFORM _require_own_schema(TG_TABLE_SCHEMA), _note_id(NEW.id);
     IF OLD.geom IS NOT NULL OR NEW.geom IS NOT NULL THEN
         PERFORM _admit(NEW.id, NEW.geom, srid());
         PERFORM _note_replicated(ROW('{}', array_remove(ARRAY[OLD.id, NEW.id], NULL), OLD.geom::@postgis@.box3d, false));
@@ -138,6 +162,8 @@ DECLARE
 BEGIN
     LOOP
         candidate := nextval('_vertex_ids');
+        -- Looking would make two serializable transactions that both add a vertex fail each other.
+        EXIT WHEN current_setting('transaction_isolation') = 'serializable' AND candidate > pg_sequence_last_value('_highest_id');
         EXIT WHEN NOT EXISTS (SELECT FROM _vertices() v WHERE v.id = candidate);
         -- No lock is held here, so the sequence is never set below where other writers have taken it.
         PERFORM setval('_vertex_ids', highest.id)

@@ -152,6 +152,8 @@ BEGIN
     region := _in_graph_srid(region, s);
     IF @postgis@.ST_IsEmpty(region) THEN
         RETURN _box_query(1e18, 1e18, 1e18, 1e18, s);
+    ELSIF @postgis@.ST_GeometryType(region) = 'ST_MultiPoint' THEN
+        region := @postgis@.ST_Points(region);  -- drops any empty member
     ELSIF @postgis@.ST_GeometryType(region) NOT IN ('ST_Polygon', 'ST_MultiPolygon') THEN
         -- Curves become lines, and triangles and surfaces polygons, as GEOS knows no others.
         region := @postgis@.ST_SetSRID(@postgis@.ST_ForceSFS(region), s.srid);

@@ -8,11 +8,10 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT (column_number << 16) + width_bucket(y, q.south, q.north, (1 << 16) - 2)
 $$;
 
--- False only if no match has a point here, and no cell of the finest layer that holds a match does.
-CREATE OR REPLACE FUNCTION _may_be_covered(x float8, y float8, q _query) RETURNS boolean
+-- False only if no match has a point with this key, and no cell of the finest layer that holds a match does.
+CREATE OR REPLACE FUNCTION _is_covered(key integer, q _query) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT q.lows IS NULL OR (_cover_key(width_bucket(x, q.borders), y, q)
-                              <= q.highs[width_bucket(_cover_key(width_bucket(x, q.borders), y, q), q.lows)]) IS TRUE
+    SELECT (key <= q.highs[width_bucket(key, q.lows)]) IS TRUE
 $$;
 
 -- The question with its region's cover, unless it has no use for one.
@@ -77,10 +76,14 @@ BEGIN
     RETURN q;
 END $$;
 
--- Windows that between them hold every point of every match, other than the large shapes.
-CREATE OR REPLACE FUNCTION _windows(q _query, finely boolean) RETURNS SETOF _window
+-- Windows that between them hold every point of every match, other than the large shapes. They are those of the
+-- cover in the columns that `within` spans, unless there are more than `most`.
+CREATE OR REPLACE FUNCTION _windows(q _query, within @postgis@.geometry, most integer) RETURNS SETOF _window
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT (w).* FROM (
-        SELECT unnest(CASE WHEN finely AND q.windows IS NOT NULL THEN q.windows
-                           ELSE ARRAY[(q.west - q.pad, q.south - q.pad, q.east + q.pad, q.north + q.pad)::_window] END)) u (w)
+        SELECT unnest(CASE WHEN last - before <= most THEN q.windows[before + 1 : last]
+                           ELSE ARRAY[(q.west - q.pad, q.south - q.pad, q.east + q.pad, q.north + q.pad)::_window] END)
+        FROM (SELECT width_bucket((width_bucket(coalesce(@postgis@.ST_XMin(within), '-Infinity'), q.borders) << 16) - 1, q.lows),
+                     width_bucket((width_bucket(coalesce(@postgis@.ST_XMax(within), 'Infinity'), q.borders) + 1 << 16) - 1, q.lows)
+              OFFSET 0) span (before, last)) u (w)
 $$;

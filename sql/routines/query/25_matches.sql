@@ -25,7 +25,10 @@ BEGIN
     IF q.region IS NULL THEN
         RETURN @postgis@.ST_XMin(geom) >= q.west AND @postgis@.ST_XMax(geom) <= q.east
            AND @postgis@.ST_YMin(geom) >= q.south AND @postgis@.ST_YMax(geom) <= q.north;
-    ELSIF q.relation = 'intersects' THEN
+    ELSIF @postgis@.ST_GeometryType(geom) = 'ST_MultiPoint' THEN
+        geom := @postgis@.ST_Points(geom);  -- drops any empty member, which PostGIS 3.3 would take for a point
+    END IF;
+    IF q.relation = 'intersects' THEN
         RETURN @postgis@.ST_Intersects(q.region, geom);
     ELSIF q.relation = 'near' AND (q.index).geographic THEN
         RETURN _is_near_on_globe(geom, q.region, q.distance);
@@ -52,7 +55,8 @@ END $$;
 CREATE OR REPLACE FUNCTION _is_match(geom @postgis@.geometry, q _query, kind text DEFAULT 'region') RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN (geom OPERATOR(@postgis@.&&) q.bounds) IS NOT TRUE THEN false
-                WHEN kind = 'region' AND q.relation <> 'near' AND NOT @postgis@.ST_Intersects(q.region, geom) THEN false
+                WHEN kind = 'region' AND q.relation <> 'near' AND @postgis@.ST_GeometryType(geom) = 'ST_Point'
+                 AND NOT @postgis@.ST_Intersects(q.region, geom) THEN false
                 ELSE _matches(geom, q) END
 $$;
 

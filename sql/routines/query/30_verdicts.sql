@@ -23,10 +23,23 @@ DECLARE
     at integer;
     x integer;
     y integer;
+    cell_width float8;
+    cell_height float8;
     slack float8;
     tested integer := 0;
     verdict boolean := false;
 BEGIN
+    IF q.lows IS NOT NULL THEN
+        cell_width := (s.east - s.west) / s.grid;
+        cell_height := (s.north - s.south) / s.grid;
+        -- One statement sifts the cells of the finest layer many times faster than the loop below would.
+        cells := ARRAY(
+            SELECT cell
+            FROM (SELECT cell, _cover_key(width_bucket(s.west + (cell - 1) / side * cell_width, q.borders),
+                                          s.south + (cell - 1) % side * cell_height, q) AS key
+                  FROM (SELECT unnest(cells)) c (cell) OFFSET 0) c
+            WHERE cell > side * side OR _is_covered(key, q));
+    END IF;
     LOOP
         at := width_bucket(first + (x_low >> layer) * side - 1, cells) + 1;
         WHILE cells[at] < first + ((x_high >> layer) + 1) * side LOOP
@@ -44,10 +57,7 @@ BEGIN
             END IF;
             x := (cells[at] - first) / side;
             at := at + 1;
-            IF q.lows IS NOT NULL THEN
-                CONTINUE WHEN layer = 0 AND NOT _may_be_covered(_grid_line(x, 0, s.west, s.east, s.grid),
-                                                                _grid_line(y, 0, s.south, s.north, s.grid), q);
-            ELSIF q.region IS NOT NULL THEN
+            IF q.region IS NOT NULL AND q.lows IS NULL THEN
                 tested := tested + 1;
                 IF tested > _limit_uncovered_cells() THEN
                     RETURN NULL;
@@ -65,7 +75,7 @@ BEGIN
             END IF;
         END LOOP;
         first := first + side * side;
-        EXIT WHEN cells[cardinality(cells)] < first;
+        EXIT WHEN (cells[cardinality(cells)] >= first) IS NOT TRUE;
         layer := layer + 1;
         side := _side(s.grid, layer);
     END LOOP;
@@ -99,15 +109,17 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     FROM _entries_within(set_id, rank, site_ranks, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
     WHERE kind IN ('box', 'short box') AND (NOT e.is_shape OR _vertex_matches(e.id, q))
     UNION ALL
-    -- A small set is read in one pass, which is cheaper than a descent for each window of a cover.
+    -- A small set is read in one pass if that is cheaper than a descent for each window of a cover: a descent
+    -- costs about as much as 16 entries, and such a set has some hundreds.
     SELECT e.id, nullif(CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END, false)
-    FROM _windows(q, _is_striped(set_id)) w, LATERAL (
+    FROM (SELECT @postgis@.ST_YMin(within), @postgis@.ST_YMax(within) OFFSET 0) span (south, north),
+         _windows(q, within, CASE WHEN _is_striped(set_id) THEN 2147483647 ELSE 48 END) w,
+    LATERAL (
         SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
         FROM _entries_within(set_id, rank, site_ranks, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
-        WHERE _may_be_covered(e.x, e.y, q)
+        WHERE q.lows IS NULL OR _is_striped(set_id) OR _is_covered(_cover_key(width_bucket(e.x, q.borders), e.y, q), q)
         OFFSET 0) e
-    WHERE kind = 'region' AND set_id IS NOT NULL
-      AND (within IS NULL OR within OPERATOR(@postgis@.&&) _diagonal(w.west, w.south, w.east, w.north))
+    WHERE kind = 'region' AND set_id IS NOT NULL AND (w.south <= span.north AND w.north >= span.south) IS NOT FALSE
     UNION ALL
     SELECT l.id, nullif(_vertex_matches(l.id, q), false)
     FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e
@@ -116,13 +128,13 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT q.goal, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
 $$;
 
--- A packed set has no exits, so it decides for any member that no write has affected.
+-- A packed set has no exits, so it decides, unless writes may have affected both its member and the window.
 CREATE OR REPLACE FUNCTION _packed_verdict(packed_set integer, the_rank integer, level numeric, q _query) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     site_ranks bytea;
 BEGIN
-    IF (level < (q.index).packed_below) IS NOT TRUE THEN
+    IF (level < (q.index).packed_below OR NOT (q.index).disturbed OPERATOR(@postgis@.&&) q.bounds) IS NOT TRUE THEN
         RETURN NULL;
     END IF;
     -- Joining it to nothing makes a copy, so that a long value is not fetched again for every site.

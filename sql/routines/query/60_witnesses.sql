@@ -34,7 +34,7 @@ BEGIN
     RETURN QUERY
     WITH RECURSIVE walk (id) AS (
         SELECT l.id
-        FROM _shelves() s, _windows(q, true) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
+        FROM _shelves() s, _windows(q, NULL, 2147483647) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
         WHERE _is_match(l.geom, q)
         UNION
         SELECT p.id FROM walk w, _predecessors(w.id) p)

@@ -13,6 +13,7 @@ from psycopg.errors import Diagnostic
 from georeach_pg.db.driver import Driver
 from georeach_pg.errors import GeoReachError, GeoReachWarning
 
+_SKIPPED = "55P03"  # our VACUUM or ANALYZE left a table to autovacuum, which is at work on it
 _OUR_FRAMES = ("georeach_pg.", "contextlib")
 
 
@@ -39,7 +40,7 @@ class Warnings:
             warnings.warn(text, GeoReachWarning, stacklevel=_callers_level())
 
     def _note(self, notice: Diagnostic) -> None:
-        if notice.severity_nonlocalized == "WARNING":
+        if notice.severity_nonlocalized == "WARNING" and notice.sqlstate != _SKIPPED:
             self._texts[str(GeoReachError(notice.message_primary or "", notice.message_hint))] = None
 
 

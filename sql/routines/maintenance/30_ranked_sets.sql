@@ -37,6 +37,12 @@ BEGIN
     END LOOP;
 END $$;
 
+-- The entries that a write may add for so many offers: generous for a few, and four times their number for many.
+CREATE OR REPLACE FUNCTION _room_for(offers integer) RETURNS bigint
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT least(offers::bigint * _limit_entries_per_offer(), _limit_entries_per_offer() * _limit_rounds() + 4::bigint * offers)
+$$;
+
 -- Fill the sets of these components, which have just been made members.
 CREATE OR REPLACE FUNCTION _fill_sets(members bigint[], room bigint, s _indexes) RETURNS void
 LANGUAGE plpgsql AS $$
@@ -54,14 +60,15 @@ LANGUAGE sql AS $$
 $$;
 
 -- Cut a set just below each of these sorted ranks. The lowest piece needs nothing from above, and stays as it is.
--- Each other piece is filled again as a set of its own, if it is long enough. Returns the members left without one.
-CREATE OR REPLACE FUNCTION _cut_set(the_set integer, cuts integer[], s _indexes) RETURNS bigint
+-- Each other piece becomes an empty set of its own, if it is long enough. Returns the members of those, the number
+-- of members left without a set, and the number of entries deleted.
+CREATE OR REPLACE FUNCTION _cut_set(the_set integer, cuts integer[], s _indexes,
+                                    OUT kept bigint[], OUT orphans bigint, OUT deleted bigint)
 LANGUAGE plpgsql AS $$
 DECLARE
     freed bigint[];
     members bigint[];
     pieces integer[];
-    kept bigint[];
 BEGIN
     WITH located AS (
         DELETE FROM _entries e
@@ -87,10 +94,8 @@ BEGIN
     SET (set_id, rank) = (SELECT piece, CASE WHEN piece IS NOT NULL THEN n.rank END
                           FROM (SELECT pieces[width_bucket(n.id, (SELECT members))]) new (piece))
     WHERE n.id = ANY (members) AND n.generation = s.generation;
-    IF kept IS NOT NULL THEN
-        PERFORM _fill_sets(kept, cardinality(freed), s);
-    END IF;
-    RETURN coalesce(cardinality(members), 0) - coalesce(cardinality(kept), 0);
+    orphans := coalesce(cardinality(members), 0) - coalesce(cardinality(kept), 0);
+    deleted := coalesce(cardinality(freed), 0);
 END $$;
 
 -- Each offer names an entry that has lost an in-edge. Delete it, and all that may have been reached only
@@ -135,6 +140,9 @@ DECLARE
     widened bigint[];
     offers _offer[];
     work record;
+    cut record;
+    unfilled bigint[];
+    room bigint := 0;
     orphans bigint := 0;
 BEGIN
     IF cardinality(added) > 0 THEN
@@ -155,11 +163,24 @@ BEGIN
                   UNION ALL
                   SELECT n.set_id, generate_series(n.rank, n.rank + 1)
                   FROM unnest(regrouped || widened || sinks) v, _node(v, gen) n
-                  WHERE n.set_id IS NOT NULL AND (n.rank > 0 OR n.component <> n.id OR v = ANY (sinks))) cut
+                  WHERE n.set_id IS NOT NULL AND (n.rank > 0 OR n.component <> n.id OR v = ANY (sinks))) place
             GROUP BY set_id
         LOOP
-            orphans := orphans + _cut_set(work.set_id, work.cuts, s);
+            cut := _cut_set(work.set_id, work.cuts, s);
+            unfilled := unfilled || cut.kept;
+            orphans := orphans + cut.orphans;
+            room := room + cut.deleted;
         END LOOP;
+    END IF;
+
+    -- All new members are named before any set is filled, so that none of them is absorbed by another.
+    IF cardinality(widened) > 0 THEN
+        UPDATE _nodes n SET set_id = _new_set(true), rank = 0, packed_set = NULL WHERE n.id = ANY (widened) AND n.generation = gen;
+        unfilled := unfilled || widened;
+        room := room + _room_for(cardinality(added) + s.wide_above);
+    END IF;
+    IF unfilled IS NOT NULL THEN
+        PERFORM _fill_sets(unfilled, room, s);
     END IF;
 
     IF cardinality(removed) > 0 THEN
@@ -176,13 +197,8 @@ BEGIN
                                       WHERE c.set_id IS NOT NULL);
         END IF;
         IF cardinality(offers) > 0 THEN
-            PERFORM _absorb(offers, cardinality(offers)::bigint * _limit_entries_per_offer(), s);
+            PERFORM _absorb(offers, _room_for(cardinality(offers)), s);
         END IF;
-    END IF;
-
-    IF cardinality(widened) > 0 THEN
-        UPDATE _nodes n SET set_id = _new_set(true), rank = 0, packed_set = NULL WHERE n.id = ANY (widened) AND n.generation = gen;
-        PERFORM _fill_sets(widened, (cardinality(added) + s.wide_above)::bigint * _limit_entries_per_offer(), s);
     END IF;
     RETURN orphans;
 END $$;

@@ -13,7 +13,7 @@ import click
 import sqlalchemy as sa
 
 import georeach_pg
-from georeach_pg import GeoReachError, GraphRepository, models
+from georeach_pg import GraphRepository, models
 from georeach_pg.cli import main
 from georeach_pg.db.sources import SQL_DIR
 
@@ -48,9 +48,9 @@ def signature(function) -> str:
 
 
 def class_surface(name: str, cls: type) -> Iterator[str]:
-    if issubclass(cls, GeoReachError):
+    if issubclass(cls, Exception):
         bases = ", ".join(base.__name__ for base in cls.__bases__)
-        yield f"error {name}({bases}) {cls.sqlstate or ''}".rstrip()
+        yield f"error {name}({bases}) {getattr(cls, 'sqlstate', None) or ''}".rstrip()
     elif issubclass(cls, tuple):
         yield f"tuple {name}({', '.join(cls._fields)})"
     else:

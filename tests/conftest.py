@@ -90,6 +90,8 @@ def schema(request: pytest.FixtureRequest, engine: sa.Engine) -> Iterator[str]:
     if request.config.getoption("--pglite"):  # it has no autovacuum, and its catalogs would grow slow
         with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
             connection.exec_driver_sql("VACUUM ANALYZE pg_attribute, pg_class, pg_depend, pg_proc, pg_type")
+    else:  # a session keeps the plans of dropped functions, and goes through them all at every DDL statement
+        engine.dispose()
 
 
 @pytest.fixture(scope="session")

@@ -31,6 +31,7 @@ SELF_CONTAINED = {
     "analysis.md": {"trace.html", "why.html"},
     "command-line.md": {"downstream.gpkg", "downstream.html"},
     "python.md": {"brook.graphml"},
+    "sql.md": set(),
     "traces.md": set(),
     "guides/spill.md": {"spill.gpkg", "spill.html"},
     "guides/valves.md": {"valves.html"},

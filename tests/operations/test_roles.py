@@ -40,7 +40,8 @@ def callable_as_owner(dsn: str) -> set[str]:
     """The SECURITY DEFINER functions that this user may call, or attach to a table of their own."""
     query = """SELECT proname FROM pg_proc WHERE pronamespace = 'georeach'::regnamespace
                AND prosecdef AND has_function_privilege(oid, 'EXECUTE')"""
-    return {name for (name,) in sql(dsn, query)}
+    # These two only read, and tell nothing of the rows.
+    return {name for (name,) in sql(dsn, query)} - {"_index_status", "_require_followed"}
 
 
 def test_a_reader_asks_everything_and_writes_nothing(users):

@@ -218,6 +218,8 @@ def test_minute_shapes_and_every_type_of_region_get_an_answer(store):
             "TRIANGLE((-1 -1, 5 -1, -1 5, -1 -1))",
             "CURVEPOLYGON(CIRCULARSTRING(-1 0, 1 0, -1 0))",
             "GEOMETRYCOLLECTION(TRIANGLE((-1 -1, 5 -1, -1 5, -1 -1)), POINT EMPTY)",
+            "GEOMETRYCOLLECTION(POLYGON((-1 -1, 5 -1, -1 5, -1 -1)), MULTIPOINT(EMPTY, (-8 -8)))",
+            "MULTIPOLYGON(EMPTY, ((-1 -1, 5 -1, -1 5, -1 -1)))",
         ]:
             assert covers(store, 1, wkt), wkt
             assert store.one("SELECT rangereach_intersects(1, %s)", wkt), wkt

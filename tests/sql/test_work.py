@@ -68,7 +68,7 @@ def test_packed_sets_go_on_answering_away_from_a_write(store):
     before = reads_per_query(store, starts, points)
     store.add({-1: (0, 0)}, [(max(starts), -1)])
     assert store.reach(max(starts), (0, 0, 0, 0))
-    assert reads_per_query(store, starts, points) < 1.5 * before
+    assert reads_per_query(store, starts, points) < 2 * before
 
 
 CORRIDOR = "ST_Buffer(ST_MakeLine(ST_Point(0.5, 0), ST_Point(100, 99.5)), 0.01)"

@@ -152,11 +152,15 @@ BEGIN
     region := _in_graph_srid(region, s);
     IF @postgis@.ST_IsEmpty(region) THEN
         RETURN _box_query(1e18, 1e18, 1e18, 1e18, s);
-    ELSIF @postgis@.ST_GeometryType(region) = 'ST_MultiPoint' THEN
-        region := @postgis@.ST_Points(region);  -- drops any empty member
     ELSIF @postgis@.ST_GeometryType(region) NOT IN ('ST_Polygon', 'ST_MultiPolygon') THEN
         -- Curves become lines, and triangles and surfaces polygons, as GEOS knows no others.
         region := @postgis@.ST_SetSRID(@postgis@.ST_ForceSFS(region), s.srid);
+        IF @postgis@.ST_IsCollection(region) THEN  -- an empty member misleads PostGIS 3.3, and can crash GEOS 3.11
+            region := (SELECT CASE WHEN @postgis@.ST_GeometryType(region) = 'ST_GeometryCollection'  -- its parts may overlap
+                                   THEN @postgis@.ST_ForceCollection(@postgis@.ST_Collect(part.geom))
+                                   ELSE @postgis@.ST_Collect(part.geom) END
+                       FROM @postgis@.ST_Dump(region) part WHERE NOT @postgis@.ST_IsEmpty(part.geom));
+        END IF;
     END IF;
     q := _envelope_query(region, s);
     is_box := _is_box(q.west, q.south, q.east, q.north)

@@ -25,8 +25,13 @@ BEGIN
     IF q.region IS NULL THEN
         RETURN @postgis@.ST_XMin(geom) >= q.west AND @postgis@.ST_XMax(geom) <= q.east
            AND @postgis@.ST_YMin(geom) >= q.south AND @postgis@.ST_YMax(geom) <= q.north;
-    ELSIF @postgis@.ST_GeometryType(geom) = 'ST_MultiPoint' THEN
-        geom := @postgis@.ST_Points(geom);  -- drops any empty member, which PostGIS 3.3 would take for a point
+    ELSIF @postgis@.ST_GeometryType(geom) <> 'ST_Point' THEN
+        -- PostGIS 3.3 takes an empty member of a multipoint for a point, and GEOS's products of coordinates
+        -- underflow for a minute shape. In both cases its points stand for it.
+        IF @postgis@.ST_Dimension(geom) = 0 OR @postgis@.ST_XMax(geom) - @postgis@.ST_XMin(geom)
+                                               + (@postgis@.ST_YMax(geom) - @postgis@.ST_YMin(geom)) < 1e-100 THEN
+            geom := @postgis@.ST_Points(geom);
+        END IF;
     END IF;
     IF q.relation = 'intersects' THEN
         RETURN @postgis@.ST_Intersects(q.region, geom);
@@ -34,13 +39,7 @@ BEGIN
         RETURN _is_near_on_globe(geom, q.region, q.distance);
     ELSIF q.relation = 'near' THEN
         RETURN @postgis@.ST_DWithin(q.region, geom, q.distance);
-    END IF;
-    -- GEOS multiplies differences of coordinates, which underflow for a shape this small. Its points stand for it.
-    IF @postgis@.ST_NPoints(geom) > 1 AND @postgis@.ST_XMax(geom) - @postgis@.ST_XMin(geom)
-                                          + (@postgis@.ST_YMax(geom) - @postgis@.ST_YMin(geom)) < 1e-100 THEN
-        geom := @postgis@.ST_Points(geom);
-    END IF;
-    IF @postgis@.ST_GeometryType(q.region) <> 'ST_GeometryCollection' THEN
+    ELSIF @postgis@.ST_GeometryType(q.region) <> 'ST_GeometryCollection' THEN
         RETURN @postgis@.ST_Covers(q.region, geom);
     END IF;
     -- ST_Covers refuses a mix of polygons, lines and points.

@@ -41,6 +41,7 @@ def test_random_transactions(db, repo, prefix, setting):
         assert_settled(db, prefix)
     assert_exact(db, rng, prefix)
     assert repo.check() == []
+    assert repo.status().index_state != "stale"
 
 
 def test_an_edge_lasts_as_long_as_one_of_its_rows_and_both_its_ends(db, attached):

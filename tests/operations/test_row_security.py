@@ -64,7 +64,8 @@ def test_a_role_under_a_policy_gets_errors_and_cannot_read_the_index(users, tabl
         assert with_rows == {"_alembic_version", "_own_objects", "_state"}
         assert tenant.execute("SELECT FROM pg_stats WHERE tablename IN ('_nodes', '_entries')").rowcount == 0
 
-        tenant.execute("INSERT INTO edges VALUES (799, 700); DELETE FROM edges WHERE source = 750")
+        tenant.execute("INSERT INTO edges VALUES (799, 700)")
+        tenant.execute("DELETE FROM edges WHERE source = 750")
     assert_exact(users.owner)
     with GraphRepository.connect(users.owner) as repo:
         assert repo.check() == []

@@ -1,8 +1,9 @@
 """A seeded stateful test: after every kind of write, answers match a search and the check passes."""
 
 import pytest
+import shapely
 
-from georeach_pg.building import PRESETS, Parameters, build
+from georeach_pg.building import PRESETS, Limits, Parameters, build
 from georeach_pg.building.steps import fill_generation
 from tests.sql.store import as_hex
 from tests.sql.test_random_graphs import SEEDS
@@ -179,6 +180,27 @@ def test_every_write_keeps_every_answer_exact(store, seed):
     assert store.run(OTHER_GENERATIONS).fetchone() in (others, ([], []))  # TRUNCATE empties them all
     for scratch in ("_queue", "_changes", "_statements", "_deferred"):
         assert store.one(f"SELECT count(*) FROM {scratch}") == 0
+
+
+@pytest.mark.parametrize("seed", range(1 + SEEDS // 6))
+def test_packed_sets_answer_exactly_before_and_after_writes(store, seed):
+    world = World(4000 + seed)
+    store.install(world.srid)
+    store.limits = Limits(shortest_path=1000, shortest_tributary=1000, long_walk=0, packed_depth=1)
+    places = [world.location() for _ in range(12)] + [shapely.Point(world.point())]
+    edges = [
+        (v, world.randrange(max(v - 9, 0), v)) for v in range(1, 60) for _ in range(world.choice([1, 2]))
+    ]
+    store.load({vertex: places[vertex % len(places)] for vertex in range(60)}, edges)
+    editor = Editor(store, world)
+    for step in range(12):
+        assert store.check() == []
+        assert_rangereach_agrees(store, world, 60)
+        assert_every_query_agrees(store, world, 1)
+        if step % 3 == 2:  # a few writes spoil nearly all of them
+            store.build()
+        assert step > 0 or store.one("SELECT count(*) FROM _packed_sets")
+        editor.step()
 
 
 def test_the_random_tests_lower_every_limit(store):

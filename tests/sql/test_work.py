@@ -71,6 +71,19 @@ def test_packed_sets_go_on_answering_away_from_a_write(store):
     assert reads_per_query(store, starts, points) < 2 * before
 
 
+def test_a_region_is_tested_against_the_sites_once_however_many_packed_sets_are_met(store):
+    load(store, "timetable")
+    store.run("UPDATE _nodes SET packed_set = NULL WHERE level > (SELECT max(level) - 8 FROM _nodes)")
+    start = store.one("SELECT id FROM _nodes ORDER BY level DESC LIMIT 1")
+    question = f"SELECT rangereach({start}, ST_Buffer('LINESTRING(-125 25, -65 50)'::geometry, 1e-6))"
+    assert store.one(question) is False
+    assert calls(store, "_packed_verdict", question) > 3
+    assert (
+        store.rows_read(question)
+        < 2 * store.one("SELECT count(*) FROM _entries WHERE set_id = _sites()") + 200
+    )
+
+
 CORRIDOR = "ST_Buffer(ST_MakeLine(ST_Point(0.5, 0), ST_Point(100, 99.5)), 0.01)"
 RING = "ST_Difference(ST_Buffer(ST_Point(50, 50), 49.6, 64), ST_Buffer(ST_Point(50, 50), 49.599, 64))"
 PARTS = "ST_Collect(ST_Buffer(ST_Point(0.5, 0.5), 0.2), ST_Buffer(ST_Point(98.5, 98.5), 0.2))"

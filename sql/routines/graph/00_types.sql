@@ -60,6 +60,7 @@ CREATE TYPE _query AS (
     low_row      integer,
     high_row     integer,
     grid         integer,
+    sites        integer[],           -- the sites that match, if they have been listed
     goal         bigint,              -- the one vertex that `reaches` looks for
     goal_level   numeric
 );

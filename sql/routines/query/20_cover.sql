@@ -64,18 +64,6 @@ BEGIN
     RETURN q;
 END $$;
 
--- The question for one that lists every match: with a cover if its envelope holds enough locations to repay one.
-CREATE OR REPLACE FUNCTION _for_listing(q _query) RETURNS _query
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    IF q.region IS NOT NULL THEN
-        IF EXISTS (SELECT FROM _locations_touching(q.west, q.south, q.east, q.north) OFFSET 8 * _limit_uncovered_rows()) THEN
-            RETURN _with_cover(q);
-        END IF;
-    END IF;
-    RETURN q;
-END $$;
-
 -- Windows that between them hold every point of every match, other than the large shapes. They are those of the
 -- cover in the columns that `within` spans, unless there are more than `most`.
 CREATE OR REPLACE FUNCTION _windows(q _query, within @postgis@.geometry, most integer) RETURNS SETOF _window

@@ -139,10 +139,35 @@ BEGIN
     END IF;
     -- Joining it to nothing makes a copy, so that a long value is not fetched again for every site.
     SELECT p.ranks || '' INTO site_ranks FROM _packed_sets p WHERE p.id = packed_set AND p.generation = q.generation;
-    IF q.region IS NULL THEN
+    IF q.sites IS NOT NULL THEN
+        PERFORM FROM unnest(q.sites) site WHERE _is_reached(site, the_rank, site_ranks) LIMIT 1;
+    ELSIF q.region IS NULL THEN
         PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'box') LIMIT 1;
     ELSE
         PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'region') site WHERE site.found LIMIT 1;
     END IF;
     RETURN FOUND;
+END $$;
+
+-- The question with its region tested against the sites once, rather than for each packed set that a walk meets.
+CREATE OR REPLACE FUNCTION _with_sites(q _query) RETURNS _query
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    IF q.sites IS NULL AND (q.index).packed_below IS NOT NULL THEN
+        q.sites := ARRAY(SELECT e.rank FROM _probe(_sites(), 2147483647, NULL, NULL, q, 'region') site,
+                                            _entry(site.id, _sites(), q.generation) e WHERE site.found);
+    END IF;
+    RETURN q;
+END $$;
+
+-- The question for one that lists every match: with a cover if its envelope holds enough locations to repay one.
+CREATE OR REPLACE FUNCTION _for_listing(q _query) RETURNS _query
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    IF q.region IS NULL THEN
+        RETURN q;
+    ELSIF EXISTS (SELECT FROM _locations_touching(q.west, q.south, q.east, q.north) OFFSET 8 * _limit_uncovered_rows()) THEN
+        q := _with_cover(q);
+    END IF;
+    RETURN _with_sites(q);
 END $$;

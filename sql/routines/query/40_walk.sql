@@ -124,6 +124,9 @@ BEGIN
         RETURN FOUND;
     END IF;
 
+    IF (q.index).packed_below IS NOT NULL AND q.region IS NOT NULL THEN
+        q := _with_sites(q);
+    END IF;
     -- A short walk settles most questions about a region, before its cover would have been made.
     SELECT w.found INTO answer
     FROM (SELECT w.found, row_number() OVER () AS position FROM _walk(start, q, 'region', true) w) w

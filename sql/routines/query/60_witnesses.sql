@@ -35,7 +35,7 @@ BEGIN
     WITH RECURSIVE walk (id) AS (
         SELECT l.id
         FROM _shelves() s, _windows(q, NULL, 2147483647) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
-        WHERE _is_match(l.geom, q)
+        WHERE _is_match(l.geom, q) AND _expect_few(l.id)
         UNION
         SELECT p.id FROM walk w, _predecessors(w.id) p)
     SELECT id FROM walk;

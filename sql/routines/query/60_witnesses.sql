@@ -33,9 +33,11 @@ DECLARE
 BEGIN
     RETURN QUERY
     WITH RECURSIVE walk (id) AS (
-        SELECT l.id
-        FROM _shelves() s, _windows(q, NULL, 2147483647) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
-        WHERE _is_match(l.geom, q) AND _expect_few(l.id)
+        -- The planner expects few elements in an array, and so sets up a small hash table for the walk.
+        SELECT unnest(ARRAY(
+            SELECT l.id
+            FROM _shelves() s, _windows(q, NULL, 2147483647) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
+            WHERE _is_match(l.geom, q)))
         UNION
         SELECT p.id FROM walk w, _predecessors(w.id) p)
     SELECT id FROM walk;

@@ -89,7 +89,7 @@ CREATE TABLE @graph@._indexes (
     live            boolean NOT NULL DEFAULT false,
     budgeted        boolean NOT NULL DEFAULT false,  -- labels may leave work to the ranked sets
     short_walks     boolean NOT NULL DEFAULT false,  -- the ranked sets leave a walk only a few steps
-    mostly_wide     boolean NOT NULL DEFAULT false,  -- most nodes belong to wide components with sets
+    few_forks       boolean NOT NULL DEFAULT false,  -- most walks need only nodes and ranked sets
     stale           boolean NOT NULL DEFAULT false,  -- neither used nor maintained
     bulk            boolean NOT NULL DEFAULT false,  -- stale because begin_bulk asked for it
     loose           boolean NOT NULL DEFAULT false,  -- a build would tighten some labels
@@ -125,17 +125,19 @@ ALTER TABLE @graph@._state
 
 -- A row per vertex with out-edges. A cycle's level, label and set are on its representative's row.
 CREATE TABLE @graph@._nodes (
-    id         bigint,
-    component  bigint,   -- the representative, for a vertex on a cycle
-    generation integer,
-    size       integer,  -- the cycle's vertices, on its representative
-    set_id     integer,  -- the ranked set that it is a member of
-    packed_set integer,  -- or else the packed one
-    rank       smallint, -- 0 for a wide component; along a path, from 1 at its lower end
-    geob       boolean,
-    level      numeric,  -- falls along every edge between components
-    rmbr       @postgis@.geometry,
-    reach_grid integer[],
+    id             bigint,
+    component      bigint,    -- the representative, for a vertex on a cycle
+    only_successor bigint,    -- if given, where the vertex's one edge ends
+    generation     integer,
+    size           integer,   -- the cycle's vertices, on its representative
+    set_id         integer,   -- the ranked set that it is a member of
+    packed_set     integer,   -- or else the packed one
+    rank           smallint,  -- 0 for a wide component; along a path, from 1 at its lower end
+    geob           boolean,
+    level          numeric,   -- falls along every edge between components
+    own_box        @postgis@.geometry,  -- its own point, or the diagonal of its own shape
+    rmbr           @postgis@.geometry,
+    reach_grid     integer[],
     PRIMARY KEY (id, generation)
 );
 -- Compressed cells would be inflated at every visit.
@@ -154,13 +156,17 @@ CREATE TABLE @graph@._entries (
     strip      smallint,
     is_shape   boolean,
     is_exit    boolean NOT NULL,
+    to_set     integer,   -- the set that an exit is a member of, and its rank there
+    to_rank    smallint,
     bounds     @postgis@.geometry, -- around an exit and all that it reaches; NULL for anywhere
     CONSTRAINT _entries_pkey PRIMARY KEY (vertex, set_id, generation)
 );
 -- The strip comes first: before version 17, the planner may ignore a list of values for a later column.
 CREATE INDEX _entries_located ON @graph@._entries (strip, set_id, generation, y, x, rank)
-    WHERE strip IS NOT NULL;
-CREATE INDEX _entries_unlocated ON @graph@._entries (set_id, generation, is_exit, rank) WHERE strip IS NULL;
+    INCLUDE (is_shape, vertex) WHERE strip IS NOT NULL;
+CREATE INDEX _entries_exits ON @graph@._entries (set_id, generation, rank)
+    INCLUDE (to_set, vertex, to_rank, bounds) WHERE is_exit;
+CREATE INDEX _entries_unlocated ON @graph@._entries (set_id, generation) WHERE strip IS NULL;
 -- A build numbers its sets upwards from 1. These numbers are for the sets that writes make.
 CREATE SEQUENCE @graph@._set_ids AS integer INCREMENT -1 MINVALUE -1000000000 CYCLE
     OWNED BY @graph@._entries.set_id;

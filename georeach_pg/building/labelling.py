@@ -37,8 +37,10 @@ def label(
     """Store every node. The most visited components come first, and so get the budget of cells."""
 
     def columns(batch: Positions) -> list[NDArray[Any]]:
-        whole = (nodes.ids, nodes.level, nodes.size, members.set_id, members.packed_set, members.rank)
-        return [column[batch] for column in whole]
+        ids = nodes.ids[batch]
+        only_successors = np.where(nodes.width[batch] == 1, nodes.target[batch], ids)
+        whole = (nodes.level, nodes.size, members.set_id, members.packed_set, members.rank)
+        return [ids, only_successors, *(column[batch] for column in whole)]
 
     for batch in batches(np.flatnonzero(nodes.level == 0)):
         send(graph, _SQL["add_to_cycles"], generation, nodes.ids[batch], nodes.ids[nodes.leader[batch]])

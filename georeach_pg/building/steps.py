@@ -48,10 +48,10 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
         ):
             members, short_walks = Membership(sets.set_id, packed[0], sets.rank + packed[1]), True
     packed_below = int(nodes.level.max()) + 1 if members.packed_set.any() else None
-    in_wide_sets = np.count_nonzero(((members.set_id > 0) & (members.rank == 0))[nodes.leader])
-    mostly_wide = bool(2 * in_wide_sets > len(nodes.ids))
+    forks = np.count_nonzero(((members.set_id == 0) & (nodes.width > 1))[nodes.leader])
+    few_forks = bool(short_walks and packed_below is None and forks < limits.fork_share * len(nodes.ids))
     graph.execute(
-        _SQL["describe_generation"], [wide_above, short_walks, mostly_wide, packed_below, edges, generation]
+        _SQL["describe_generation"], [wide_above, short_walks, few_forks, packed_below, edges, generation]
     )
 
     cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)

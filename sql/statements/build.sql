@@ -35,13 +35,13 @@ FETCH _edge_pages;
 CLOSE _edge_pages;
 
 -- name: add_to_cycles
-INSERT INTO @graph@._nodes (generation, id, component) SELECT %s, unnest(%s), unnest(%s);
+SELECT @graph@._add_to_cycles(%s::integer, %s, %s);
 
 -- name: label_levels
-SELECT * FROM @graph@._label_levels(%s::integer, ROW(%s, %s, %s, %s, %s, %s), %s, %s::integer);
+SELECT * FROM @graph@._label_levels(%s::integer, ROW(%s, %s, %s, %s, %s, %s, %s), %s, %s::integer);
 
 -- name: label_saturated
-SELECT @graph@._label_saturated(%s::integer, ROW(%s, %s, %s, %s, %s, %s));
+SELECT @graph@._label_saturated(%s::integer, ROW(%s, %s, %s, %s, %s, %s, %s));
 
 -- name: merge_parameters
 SELECT grid, merge_count FROM @graph@._indexes WHERE generation = %s;
@@ -75,7 +75,7 @@ INSERT INTO @graph@._packed_sets (id, generation, ranks)
 SELECT %s + position, %s, ranks FROM unnest(%b::bytea[]) WITH ORDINALITY packed (ranks, position);
 
 -- name: describe_generation
-UPDATE @graph@._indexes SET wide_above = %s, short_walks = %s, mostly_wide = %s, packed_below = %s, built_edges = %s WHERE generation = %s;
+UPDATE @graph@._indexes SET wide_above = %s, short_walks = %s, few_forks = %s, packed_below = %s, built_edges = %s WHERE generation = %s;
 
 -- name: analyze_graph
 ANALYZE @graph@.vertices (id, key), @graph@.edges (source, target);

@@ -45,6 +45,7 @@ class World(random.Random):
             spare_entries=self.choice([0, 4096]),
             packed_depth=self.choice([1, 64]),
             long_walk=self.choice([0, 0, 32]),
+            fork_share=self.choice([0, 2, 2]),
             small_graph=self.choice([0, 1000]),
             most_packed_sets=self.choice([2, 4096]),
         )

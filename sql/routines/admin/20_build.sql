@@ -2,13 +2,23 @@
 
 -- The first to the last component of a batch, as rows that lack their labels. In a batch 0 stands for "none".
 CREATE OR REPLACE FUNCTION _batch_rows(b _batch, first integer, last integer)
-RETURNS TABLE (id bigint, component bigint, size integer, level integer, set_id integer, packed_set integer, rank integer)
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT b.ids[i], CASE WHEN b.sizes[i] > 0 THEN b.ids[i] END, nullif(b.sizes[i], 0), b.levels[i],
+RETURNS TABLE (id bigint, only_successor bigint, own_box @postgis@.geometry, component bigint, size integer, level integer,
+               set_id integer, packed_set integer, rank integer)
+LANGUAGE sql STABLE AS $$
+    SELECT b.ids[i], nullif(b.only_successors[i], b.ids[i]), (SELECT * FROM _own_box(b.ids[i])),
+           CASE WHEN b.sizes[i] > 0 THEN b.ids[i] END, nullif(b.sizes[i], 0), b.levels[i],
            nullif(b.set_ids[i], 0), nullif(b.packed_sets[i], 0),
            CASE WHEN b.set_ids[i] + b.packed_sets[i] > 0 THEN b.ranks[i] END
     FROM (SELECT generate_series(first, last)) positions (i)
 $$;
+
+-- The vertices of cycles other than their representatives.
+CREATE OR REPLACE FUNCTION _add_to_cycles(gen integer, ids bigint[], components bigint[]) RETURNS void
+LANGUAGE plpgsql @index_plans@ AS $$
+BEGIN
+    INSERT INTO _nodes (generation, id, component, own_box)
+    SELECT gen, m.id, m.component, (SELECT * FROM _own_box(m.id)) FROM (SELECT unnest(ids), unnest(components)) m (id, component);
+END $$;
 
 -- Phase I for a batch of components sorted by level: one INSERT per level, each reading the levels below.
 -- Each of `runs` is where a run of components starts that have the same children, and so share one label;
@@ -28,7 +38,7 @@ BEGIN
     WHILE low < cardinality(runs) LOOP
         high := width_bucket(width_bucket(batch.levels[runs[low]], batch.levels), runs);
         WITH stored AS (
-            INSERT INTO _nodes (generation, id, component, size, level, set_id, packed_set, rank, geob, rmbr, reach_grid)
+            INSERT INTO _nodes (generation, id, only_successor, own_box, component, size, level, set_id, packed_set, rank, geob, rmbr, reach_grid)
             SELECT gen, r.*, l.*
             FROM generate_series(low, high) i,
                  LATERAL (SELECT * FROM _label(batch.ids[runs[i]], nullif(batch.sizes[runs[i]], 0), NULL, s) OFFSET 0) l,
@@ -46,7 +56,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _label_saturated(gen integer, batch _batch) RETURNS void
 LANGUAGE plpgsql @index_plans@ AS $$
 BEGIN
-    INSERT INTO _nodes (generation, id, component, size, level, set_id, packed_set, rank, geob)
+    INSERT INTO _nodes (generation, id, only_successor, own_box, component, size, level, set_id, packed_set, rank, geob)
     SELECT gen, r.*, true FROM _batch_rows(batch, 1, cardinality(batch.ids)) r;
 END $$;
 
@@ -67,10 +77,9 @@ DECLARE
     s _indexes;
 BEGIN
     SELECT * INTO s FROM _indexes i WHERE i.generation = gen;
-    INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, x, y, strip, is_shape)
-    SELECT e.id, e.set_id, gen, e.rank, are_exits, CASE WHEN are_exits THEN _exit_bounds(e.id, gen) END, p.*
-    FROM (SELECT unnest(ids), unnest(set_ids), unnest(ranks)) e (id, set_id, rank)
-    LEFT JOIN LATERAL (SELECT * FROM _place(e.id, e.set_id, s) WHERE NOT are_exits OFFSET 0) p ON true;
+    INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, to_set, to_rank, x, y, strip, is_shape)
+    SELECT e.id, e.set_id, gen, e.rank, are_exits, d.*
+    FROM (SELECT unnest(ids), unnest(set_ids), unnest(ranks)) e (id, set_id, rank), _entry_details(e.id, e.set_id, are_exits, s) d;
 END $$;
 
 -- Every located vertex, with the lowest id at its site. Equal points share a site, and a shape has its own.

@@ -21,6 +21,10 @@ LANGUAGE sql STABLE AS $$
     SELECT 'the index has out-edges for a vertex that the graph has none for', n.id FROM nodes n
     WHERE NOT EXISTS (SELECT FROM _edges() e WHERE e.source = n.id)
     UNION ALL
+    SELECT 'the index has another location or edge for a vertex than the graph', n.id FROM nodes n
+    WHERE n.own_box::bytea IS DISTINCT FROM (SELECT own_box::bytea FROM _own_box(n.id))
+       OR n.only_successor IS NOT NULL AND n.only_successor NOT IN (SELECT id FROM _only_successor(n.id))
+    UNION ALL
     SELECT 'an edge is missing from the index, or out of topological order', e.source
     FROM _edges() e
     LEFT JOIN nodes sn ON sn.id = e.source LEFT JOIN nodes sc ON sc.id = coalesce(sn.component, sn.id)
@@ -82,7 +86,11 @@ LANGUAGE sql STABLE AS $$
     WHERE (e.x, e.y, e.strip, e.is_shape) IS DISTINCT FROM (due.x, due.y, due.strip, due.is_shape)
     UNION ALL
     SELECT 'an exit''s bounds do not follow from its label', e.vertex
-    FROM entries e WHERE e.is_exit AND e.bounds::bytea <> coalesce(_exit_bounds(e.vertex, s.generation)::bytea, '')
+    FROM entries e, _exit_to(e.vertex, s.generation) due WHERE e.is_exit AND e.bounds::bytea <> coalesce(due.bounds::bytea, '')
+    UNION ALL
+    SELECT 'an exit leads to another set or rank than its vertex has', e.vertex
+    FROM entries e, _exit_to(e.vertex, s.generation) due
+    WHERE e.is_exit AND (e.to_set, e.to_rank) IS DISTINCT FROM (due.to_set, due.to_rank)
 $$;
 
 -- A packed set has no local test, so a few members are compared with a whole search each.

@@ -29,8 +29,8 @@ BEGIN
         EXECUTE format('ALTER %s %s OWNER TO %s', o.kind, o.name, graph.relowner::regrole);
     END LOOP;
     FOR o IN
-        SELECT t.oid::regtype AS name FROM pg_type t JOIN pg_class c ON c.oid = t.typrelid AND c.relkind = 'c'
-        WHERE t.typnamespace = graph.relnamespace AND t.typowner <> graph.relowner
+        SELECT t.oid::regtype AS name FROM pg_type t LEFT JOIN pg_class c ON c.oid = t.typrelid
+        WHERE (c.relkind = 'c' OR t.typtype = 'e') AND t.typnamespace = graph.relnamespace AND t.typowner <> graph.relowner
           AND EXISTS (SELECT FROM pg_proc p WHERE p.oid = ANY (installed::regprocedure[]) AND p.pronamespace = t.typnamespace
                                               AND (t.oid = p.prorettype OR p.proargtypes::oid[] && ARRAY[t.oid, t.typarray]))
     LOOP

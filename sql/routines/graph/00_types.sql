@@ -12,11 +12,11 @@ DO $$
 DECLARE
     old regtype;
 BEGIN
-    -- Composite ones only: "_edge" is also what PostgreSQL calls the array type of a user's table "edge".
+    -- Not array types: "_edge" is also what PostgreSQL calls the array type of a user's table "edge".
     FOR old IN
         SELECT t.oid FROM pg_type t JOIN pg_class c ON c.oid = '_state'::regclass AND c.relnamespace = t.typnamespace
-        WHERE t.typtype = 'c'
-          AND t.typname IN ('_edge', '_change', '_offer', '_window', '_query', '_batch')
+        WHERE t.typtype IN ('c', 'e')
+          AND t.typname IN ('_edge', '_change', '_offer', '_window', '_query', '_walk_task', '_batch')
     LOOP
         EXECUTE format('DROP TYPE %s CASCADE', old);
     END LOOP;
@@ -47,6 +47,7 @@ CREATE TYPE _query AS (
     bounds       @postgis@.geometry,  -- the same box, for && and @
     relation     text,                -- 'covers', 'intersects' or 'near'
     index        _indexes,
+    is_quick     boolean,             -- the quick walk is worth a try
     region       @postgis@.geometry,  -- NULL when the box is the whole question; the centre for 'near'
     distance     float8,
     pad          float8,              -- a match has all its points this close to the box,
@@ -65,7 +66,20 @@ CREATE TYPE _query AS (
     goal_level   numeric
 );
 
+-- What a walk has to read next. A walk over the index alone does the first two, and the last two end a branch.
+CREATE TYPE _walk_task AS ENUM (
+    'node',      -- a vertex's row in the index
+    'set',       -- a ranked set, up to a member's rank
+    'location',  -- a vertex's location
+    'vertex',    -- its location and its edges
+    'edges',     -- its edges
+    'cycle',     -- the vertices of a cycle that has no set
+    'match',     -- nothing: the vertex matches, or its label proves that something beyond it does
+    'miss'       -- nothing: the entry was tested in vain
+);
+
 -- Components that a build hands over, as an array per column.
 CREATE TYPE _batch AS (
-    ids bigint[], levels integer[], sizes integer[], set_ids integer[], packed_sets integer[], ranks integer[]
+    ids bigint[], only_successors bigint[],
+    levels integer[], sizes integer[], set_ids integer[], packed_sets integer[], ranks integer[]
 );

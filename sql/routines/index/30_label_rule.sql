@@ -12,6 +12,22 @@ CREATE OR REPLACE FUNCTION _diagonal(west float8, south float8, east float8, nor
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN @postgis@.ST_MakeLine(@postgis@.ST_MakePoint(west, south), @postgis@.ST_MakePoint(east, north));
 
+CREATE OR REPLACE FUNCTION _diagonal_of(box @postgis@.box3d) RETURNS @postgis@.geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN _diagonal(@postgis@.ST_XMin(box), @postgis@.ST_YMin(box), @postgis@.ST_XMax(box), @postgis@.ST_YMax(box));
+
+-- Either may be NULL. ST_CombineBBox's form for a box and a geometry would read a NULL box from stale memory.
+CREATE OR REPLACE FUNCTION _box_around(a @postgis@.box3d, b @postgis@.box3d) RETURNS @postgis@.box3d
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN @postgis@.ST_CombineBBox(a, b);
+
+-- What a node keeps of its own location: a point, or else the diagonal of its envelope. No row if it has none.
+CREATE OR REPLACE FUNCTION _own_box(vertex bigint) RETURNS TABLE (own_box @postgis@.geometry)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN @postgis@.ST_GeometryType(l.geom) = 'ST_Point' THEN l.geom ELSE _diagonal_of(l.geom) END
+    FROM _location(vertex) l OFFSET 0
+$$;
+
 CREATE OR REPLACE FUNCTION _rectangle(rmbr @postgis@.geometry, srid integer) RETURNS @postgis@.geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN @postgis@.ST_MakeEnvelope(@postgis@.ST_XMin(rmbr), @postgis@.ST_YMin(rmbr),

@@ -35,22 +35,27 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     OFFSET 0
 $$;
 
--- A box around a vertex and all that it reaches, as its diagonal. It is empty if there is no such location,
--- and NULL if there is no telling: for a true B-vertex, and inside a cycle, whose label is on another row.
-CREATE OR REPLACE FUNCTION _exit_bounds(vertex bigint, gen integer) RETURNS @postgis@.geometry
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    box @postgis@.box3d;
-    n _nodes;
-BEGIN
-    SELECT * INTO n FROM _node(vertex, gen);
-    IF FOUND AND _is_saturated(n.geob, n.rmbr) IS NOT FALSE THEN
-        RETURN NULL;
-    END IF;
-    box := @postgis@.ST_CombineBBox(n.rmbr::@postgis@.box3d, (SELECT l.geom FROM _location(vertex) l));
-    RETURN coalesce(_diagonal(@postgis@.ST_XMin(box), @postgis@.ST_YMin(box), @postgis@.ST_XMax(box), @postgis@.ST_YMax(box)),
-                    'LINESTRING EMPTY');
-END $$;
+-- What an exit keeps of its vertex: the set that it is a member of, and a box around it and all that it reaches.
+-- The box is empty if there is no such location, and NULL if there is no telling: for a true B-vertex, and
+-- inside a cycle, whose label is on another row.
+CREATE OR REPLACE FUNCTION _exit_to(vertex bigint, gen integer)
+RETURNS TABLE (bounds @postgis@.geometry, to_set integer, to_rank smallint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN is_bounded THEN coalesce(_diagonal_of(box), 'LINESTRING EMPTY') END, set_id, rank
+    FROM (SELECT n.id IS NULL OR NOT _is_saturated(n.geob, n.rmbr) AS is_bounded,
+                 _box_around(n.rmbr, coalesce(n.own_box, (SELECT l.geom FROM _location(vertex) l WHERE n.id IS NULL))) AS box,
+                 n.set_id, CASE WHEN n.set_id IS NOT NULL THEN n.rank END AS rank
+          FROM (SELECT) always LEFT JOIN _node(vertex, gen) n ON true OFFSET 0) target
+$$;
+
+-- The columns of an entry that follow from its vertex.
+CREATE OR REPLACE FUNCTION _entry_details(vertex bigint, set_id integer, is_exit boolean, s _indexes)
+RETURNS TABLE (bounds @postgis@.geometry, to_set integer, to_rank smallint, x float8, y float8, strip smallint, is_shape boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT x.*, p.* FROM (SELECT) always
+    LEFT JOIN (SELECT * FROM _exit_to(vertex, s.generation) WHERE is_exit OFFSET 0) x ON true
+    LEFT JOIN (SELECT * FROM _place(vertex, set_id, s) WHERE NOT is_exit OFFSET 0) p ON true
+$$;
 
 CREATE OR REPLACE FUNCTION _entry(vertex bigint, set_id integer, gen integer)
 RETURNS TABLE (rank integer, is_exit boolean)
@@ -69,10 +74,10 @@ $$;
 
 -- The exits that the member of this rank reaches.
 CREATE OR REPLACE FUNCTION _exits(set_id integer, rank integer, gen integer)
-RETURNS TABLE (id bigint, bounds @postgis@.geometry)
+RETURNS TABLE (id bigint, bounds @postgis@.geometry, set_id integer, rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.vertex, e.bounds FROM _entries e
-    WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank AND e.strip IS NULL
+    SELECT e.vertex, e.bounds, e.to_set, e.to_rank FROM _entries e
+    WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank
 $$;
 
 -- Does the member of this rank reach the entry? For a site, the member's packed set says so.
@@ -89,7 +94,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.vertex, e.x, e.y, e.is_shape FROM _entries e
     WHERE e.strip = ANY (CASE WHEN _is_striped(_entries_within.set_id)
                               THEN (_all_strips())[width_bucket(west, strips) + 1 : width_bucket(east, strips) + 1]
-                              WHEN _entries_within.set_id IS NOT NULL THEN '{0}' END)
+                              ELSE '{0}' END)
       AND e.strip IS NOT NULL AND e.set_id = _entries_within.set_id AND e.generation = gen
       AND e.y >= south AND e.y <= north AND e.x >= west AND e.x <= east
       AND _is_reached(e.rank, _entries_within.rank, site_ranks)

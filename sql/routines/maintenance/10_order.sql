@@ -26,6 +26,19 @@ BEGIN
          LATERAL (SELECT max(level) AS below FROM _neighbours(f.id, false, true, gen)) children;
 END $$;
 
+-- Copy afresh what the nodes of these vertices keep of the tables.
+CREATE OR REPLACE FUNCTION _refresh_nodes(written bigint[], gen integer) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    -- Every row conflicts. Unlike UPDATE ... FROM, this leaves the planner no way but a lookup per row.
+    INSERT INTO _nodes (id, generation, own_box, only_successor)
+    SELECT n.id, gen, b.own_box, t.id
+    FROM (SELECT DISTINCT unnest(written)) w (id) CROSS JOIN _node(w.id, gen) n
+    LEFT JOIN _own_box(n.id) b ON true LEFT JOIN _only_successor(n.id) t ON true
+    WHERE (n.own_box::bytea, n.only_successor) IS DISTINCT FROM (b.own_box::bytea, t.id)
+    ON CONFLICT (id, generation) DO UPDATE SET (own_box, only_successor) = (excluded.own_box, excluded.only_successor);
+END $$;
+
 -- Tarjan's algorithm, without recursion. `nodes` is sorted and `links` stay within it. Each node comes
 -- with a node that names its strongly connected component, and that component's height above the sinks.
 CREATE OR REPLACE FUNCTION _condense(nodes bigint[], links _edge[])

@@ -21,13 +21,13 @@ BEGIN
             LEFT JOIN _component(o.vertex, s.generation) c ON true
             WHERE e.rank IS NULL OR o.rank < e.rank OR e.is_exit AND c.set_id = o.set_id),
         stored AS (
-            INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, x, y, strip, is_shape)
-            SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit,
-                   CASE WHEN b.is_exit THEN _exit_bounds(b.vertex, s.generation) END, p.*
-            FROM better b LEFT JOIN _place(b.vertex, b.set_id, s) p ON NOT b.is_exit
+            INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, to_set, to_rank, x, y, strip, is_shape)
+            SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit, d.*
+            FROM better b, _entry_details(b.vertex, b.set_id, b.is_exit, s) d
             ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
-            SET (rank, is_exit, bounds, x, y, strip, is_shape) = (excluded.rank, excluded.is_exit, excluded.bounds,
-                                                                  excluded.x, excluded.y, excluded.strip, excluded.is_shape))
+            SET (rank, is_exit, bounds, to_set, to_rank, x, y, strip, is_shape)
+              = (excluded.rank, excluded.is_exit, excluded.bounds, excluded.to_set, excluded.to_rank,
+                 excluded.x, excluded.y, excluded.strip, excluded.is_shape))
         SELECT (SELECT count(*) FROM better),
                ARRAY(SELECT (b.set_id, t.id, b.rank)::_offer FROM better b, _successors(b.vertex) t
                      WHERE b.has_edges AND NOT b.is_exit)
@@ -94,6 +94,7 @@ BEGIN
     SET (set_id, rank) = (SELECT piece, CASE WHEN piece IS NOT NULL THEN n.rank END
                           FROM (SELECT pieces[width_bucket(n.id, (SELECT members))]) new (piece))
     WHERE n.id = ANY (members) AND n.generation = s.generation;
+    PERFORM _refresh_exits(members, s.generation);
     orphans := coalesce(cardinality(members), 0) - coalesce(cardinality(kept), 0);
     deleted := coalesce(cardinality(freed), 0);
 END $$;
@@ -176,6 +177,7 @@ BEGIN
     -- All new members are named before any set is filled, so that none of them is absorbed by another.
     IF cardinality(widened) > 0 THEN
         UPDATE _nodes n SET set_id = _new_set(true), rank = 0, packed_set = NULL WHERE n.id = ANY (widened) AND n.generation = gen;
+        PERFORM _refresh_exits(widened, gen);
         unfilled := unfilled || widened;
         room := room + _room_for(cardinality(added) + s.wide_above);
     END IF;
@@ -211,11 +213,12 @@ BEGIN
     WHERE e.vertex = ANY (moved) AND e.generation + 0 = s.generation AND NOT e.is_exit AND e.set_id <> _sites();
 END $$;
 
--- Give the exits to these vertices the bounds that follow from their new labels or locations.
-CREATE OR REPLACE FUNCTION _rebound_exits(changed bigint[], gen integer) RETURNS void
+-- Copy afresh what the exits to these vertices keep of them.
+CREATE OR REPLACE FUNCTION _refresh_exits(changed bigint[], gen integer) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    UPDATE _entries e SET bounds = _exit_bounds(e.vertex, gen)
-    WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit
-      AND e.bounds::bytea IS DISTINCT FROM _exit_bounds(e.vertex, gen)::bytea;
+    UPDATE _entries e SET (bounds, to_set, to_rank) = (SELECT * FROM _exit_to(e.vertex, gen))
+    WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit IS TRUE
+      AND (SELECT (e.bounds::bytea, e.to_set, e.to_rank) IS DISTINCT FROM (x.bounds::bytea, x.to_set, x.to_rank)
+           FROM _exit_to(e.vertex, gen) x);
 END $$;

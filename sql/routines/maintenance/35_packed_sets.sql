@@ -24,7 +24,6 @@ BEGIN
     SELECT @postgis@.ST_3DExtent(part) INTO wider
     FROM (SELECT box UNION ALL SELECT change.lost::@postgis@.geometry
           UNION ALL SELECT l.geom FROM unnest(change.moved) m, _location(m) l
-          UNION ALL SELECT coalesce(_exit_bounds(p.target, gen), everywhere) FROM unnest(change.pairs) p) parts (part);
-    RETURN coalesce(_diagonal(@postgis@.ST_XMin(wider), @postgis@.ST_YMin(wider), @postgis@.ST_XMax(wider), @postgis@.ST_YMax(wider)),
-                    'LINESTRING EMPTY');
+          UNION ALL SELECT coalesce(x.bounds, everywhere) FROM unnest(change.pairs) p, _exit_to(p.target, gen) x) parts (part);
+    RETURN coalesce(_diagonal_of(wider), 'LINESTRING EMPTY');
 END $$;

@@ -68,7 +68,7 @@ BEGIN
               FROM unnest(removed) e CROSS JOIN _component(e.source, gen) sc
               LEFT JOIN _component(e.target, gen) tc ON true LEFT JOIN _location(e.target) l ON true OFFSET 0) ends,
         LATERAL (VALUES (ends.geom), (ends.rmbr)) g (geom);
-        lost := @postgis@.ST_CombineBBox(lost, change.lost);
+        lost := _box_around(lost, change.lost);
     END IF;
 
     IF on_cycle THEN
@@ -82,7 +82,7 @@ BEGIN
             -- Each vertex that left counts as cut off from the cycle, and all its edges as new.
             shrunk := true;
             wear := wear + cardinality(leaving);  -- they may now lie along a path, with no set
-            lost := @postgis@.ST_CombineBBox(lost, cycle.rmbr);
+            lost := _box_around(lost, cycle.rmbr);
             regrouped := regrouped || leaving || cycle.id;
             unsure := unsure || ARRAY(SELECT (v, NULL)::_edge FROM unnest(leaving || cycle.id) v);
             removed := removed || ARRAY(SELECT (cycle.id, v)::_edge FROM unnest(leaving) v);
@@ -97,10 +97,12 @@ BEGIN
         unsure := unsure || ARRAY(SELECT (p.id, m)::_edge FROM unnest(moved) m, _predecessors(m) p);
     END IF;
 
+    IF were_sinks IS NOT NULL THEN
+        PERFORM _add_nodes(were_sinks, gen);
+    END IF;
+    PERFORM _refresh_nodes(ARRAY(SELECT source FROM unnest(change.pairs)) || moved, gen);
+
     IF cardinality(added) > 0 THEN
-        IF were_sinks IS NOT NULL THEN
-            PERFORM _add_nodes(were_sinks, gen);
-        END IF;
         IF cardinality(loops) > 0 THEN
             UPDATE _nodes n SET component = n.id, size = 1 WHERE n.id = ANY (loops) AND n.generation = gen AND n.component IS NULL;
         END IF;
@@ -124,7 +126,7 @@ BEGIN
 
     labels := _relabel(added || unsure, lost, shrunk, s);
     IF s.wide_above IS NOT NULL AND cardinality(labels.changed || moved || regrouped) > 0 THEN
-        PERFORM _rebound_exits(labels.changed || moved || regrouped, gen);
+        PERFORM _refresh_exits(labels.changed || moved || regrouped, gen);
     END IF;
     IF sinks IS NOT NULL THEN
         DELETE FROM _nodes n WHERE n.id = ANY (sinks) AND n.generation = gen;

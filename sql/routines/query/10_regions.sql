@@ -53,7 +53,7 @@ CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, no
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(s.generation, west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north), 'covers', s,
-               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
+               s.few_forks, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
 $$;
 
 -- The question with its box in cells, which speeds up a walk over many ReachGrids.

@@ -66,7 +66,7 @@ END $$;
 
 -- Windows that between them hold every point of every match, other than the large shapes. They are those of the
 -- cover in the columns that `within` spans, unless there are more than `most`.
-CREATE OR REPLACE FUNCTION _windows(q _query, within @postgis@.geometry, most integer) RETURNS SETOF _window
+CREATE OR REPLACE FUNCTION _windows(q _query, within @postgis@.box3d, most integer) RETURNS SETOF _window
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT (w).* FROM (
         SELECT unnest(CASE WHEN last - before <= most THEN q.windows[before + 1 : last]

@@ -59,10 +59,17 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE _matches(geom, q) END
 $$;
 
-CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query) RETURNS boolean
+-- It is an error if the vertex does not exist, and is the `required` one.
+CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query, required bigint DEFAULT NULL) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    answer boolean;
 BEGIN
-    RETURN EXISTS (SELECT FROM _location(vertex) l WHERE _is_match(l.geom, q));
+    SELECT _is_match(v.geom, q) INTO answer FROM _vertices() v WHERE v.id = vertex;
+    IF NOT FOUND AND vertex = required THEN
+        PERFORM _unknown_vertex(vertex);
+    END IF;
+    RETURN answer IS TRUE;
 END $$;
 
 -- May a location somewhere in this box, which is given as its diagonal, be a match?

@@ -4,7 +4,7 @@
 -- `kind` is a constant. The planner drops what a kind cannot need, and a smaller plan starts sooner:
 --   'region'     any question about locations
 --   'box'        one that has no region
---   'short box'  the same, planned for a walk of a few steps rather than a long one
+--   'quick'      the same, for a walk that reads only nodes and ranked sets
 --   'vertex'     the search for one vertex
 
 -- Case III. The cells are sorted, column by column, so width_bucket's binary search can skip to the
@@ -101,29 +101,35 @@ BEGIN
 END $$;
 
 -- The entries up to this rank that may match: true if one does, and else NULL. In the list of sites, a rank is
--- looked up in `site_ranks`. `within`, if given, is a box around all that can matter.
-CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, within @postgis@.geometry, q _query, kind text)
+-- looked up in `site_ranks`. Only what lies near the `member` and its RMBR can matter, if one is given.
+CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, member bigint, q _query, kind text)
 RETURNS TABLE (id bigint, found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.id, true
     FROM _entries_within(set_id, rank, site_ranks, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
-    WHERE kind IN ('box', 'short box') AND (NOT e.is_shape OR _vertex_matches(e.id, q))
+    WHERE kind IN ('box', 'quick') AND (NOT e.is_shape OR _vertex_matches(e.id, q))
     UNION ALL
     -- A small set is read in one pass if that is cheaper than a descent for each window of a cover: a descent
     -- costs about as much as 16 entries, and such a set has some hundreds.
-    SELECT e.id, nullif(CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END, false)
-    FROM (SELECT @postgis@.ST_YMin(within), @postgis@.ST_YMax(within) OFFSET 0) span (south, north),
-         _windows(q, within, CASE WHEN _is_striped(set_id) THEN 2147483647 ELSE 48 END) w,
+    SELECT e.id, nullif(e.is_match, false)
+    FROM (SELECT box, @postgis@.ST_YMin(box), @postgis@.ST_YMax(box)
+          FROM (SELECT (SELECT _box_around(n.rmbr, n.own_box) FROM _node(member, q.generation) n
+                        WHERE q.lows IS NOT NULL AND n.rmbr IS NOT NULL) OFFSET 0) reached (box)
+          OFFSET 0) span (box, south, north),
+         _windows(q, span.box, CASE WHEN _is_striped(set_id) THEN 2147483647 ELSE 48 END) w,
     LATERAL (
-        SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
-        FROM _entries_within(set_id, rank, site_ranks, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
-        WHERE q.lows IS NULL OR _is_striped(set_id) OR _is_covered(_cover_key(width_bucket(e.x, q.borders), e.y, q), q)
+        SELECT e.id, CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END AS is_match
+        FROM (SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
+              FROM _entries_within(set_id, rank, site_ranks, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
+              WHERE q.lows IS NULL OR _is_striped(set_id) OR _is_covered(_cover_key(width_bucket(e.x, q.borders), e.y, q), q)
+              OFFSET 0) e
         OFFSET 0) e
-    WHERE kind = 'region' AND set_id IS NOT NULL AND (w.south <= span.north AND w.north >= span.south) IS NOT FALSE
+    WHERE kind = 'region' AND (w.south <= span.north AND w.north >= span.south) IS NOT FALSE
+      AND (e.is_match OR q.lows IS NULL)  -- misses are counted only to decide whether to make a cover
     UNION ALL
     SELECT l.id, nullif(_vertex_matches(l.id, q), false)
     FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e
-    WHERE kind = 'region' AND set_id IS NOT NULL AND q.large_shapes IS NOT NULL AND _is_reached(e.rank, _probe.rank, site_ranks)
+    WHERE kind = 'region' AND q.large_shapes IS NOT NULL AND _is_reached(e.rank, _probe.rank, site_ranks)
     UNION ALL
     SELECT q.goal, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
 $$;

@@ -41,10 +41,16 @@ BEGIN
            AND south <= 90 AND north >= -90 AND rangereach(vid, halves);
 END $$;
 
+CREATE OR REPLACE FUNCTION _is_ordinary_box(west float8, south float8, east float8, north float8, geographic boolean)
+RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN geographic AND _misses_globe(west, south, east, north) THEN false ELSE _is_box(west, south, east, north) END
+$$;
+
 CREATE OR REPLACE FUNCTION _search_box(vid bigint, west float8, south float8, east float8, north float8, s _indexes)
 RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN _is_box(west, south, east, north) AND NOT (s.geographic AND _misses_globe(west, south, east, north))
+    SELECT CASE WHEN _is_ordinary_box(west, south, east, north, s.geographic)
                 THEN _search(vid, _box_query(west, south, east, north, s))
                 ELSE _search_unusual_box(vid, west, south, east, north, s) END
 $$;
@@ -57,22 +63,20 @@ DECLARE
     q _query;
     answer boolean;
 BEGIN
-    -- The commonest case is answered right here, as three more PL/pgSQL calls would add a sixth to its time.
-    SELECT * INTO s FROM _index_at_a_glance() WHERE true OR EXISTS (SELECT FROM vertices, edges);
-    IF NOT FOUND OR NOT _is_box(west, south, east, north) OR s.geographic AND _misses_globe(west, south, east, north) THEN
+    -- The commonest case is answered right here, as three more PL/pgSQL calls would add a fifth to its time.
+    SELECT (_box_query(rangereach.west, rangereach.south, rangereach.east, rangereach.north, i)).* INTO q
+    FROM _index_at_a_glance() i
+    WHERE (true OR EXISTS (SELECT FROM vertices, edges))
+      AND _is_ordinary_box(rangereach.west, rangereach.south, rangereach.east, rangereach.north, i.geographic);
+    IF q.is_quick THEN
+        SELECT w.found INTO answer FROM _quick_walk(vid, q) w;
+        IF answer IS NOT FALSE THEN
+            RETURN FOUND;
+        END IF;
+        q.is_quick := false;
+    ELSIF NOT FOUND THEN
         s := _index_in_use();
         RETURN _search_box(vid, west, south, east, north, s);
-    END IF;
-    q := _box_query(west, south, east, north, s);
-    IF s.mostly_wide THEN
-        SELECT f.found INTO answer FROM _first_step(vid, q) f;
-        IF FOUND AND answer IS NOT FALSE THEN
-            RETURN answer IS TRUE;
-        END IF;
-    END IF;
-    IF s.short_walks THEN
-        SELECT w.found INTO answer FROM _walk(vid, q, 'short box', true) w WHERE w.found;
-        RETURN FOUND;
     END IF;
     RETURN _search(vid, q);
 END $$;
@@ -145,6 +149,6 @@ BEGIN
     q := _envelope_query(goal.box, s);
     q.goal := goal.id;
     q.goal_level := goal.level;
-    RETURN EXISTS (SELECT FROM _walk(source, q, 'vertex', false) w WHERE w.id = q.goal);
+    RETURN EXISTS (SELECT FROM _walk(source, q, 'vertex', proofs => false, jumps => false) w WHERE w.id = q.goal);
 END $$;
 COMMENT ON FUNCTION reaches(bigint, bigint) IS 'Is there a path from the source to the target? A vertex reaches itself.';

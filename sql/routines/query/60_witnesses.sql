@@ -15,10 +15,10 @@ BEGIN
     IF max_count = 0 THEN
         PERFORM _require_vertex(vid);
     ELSIF q.region IS NULL THEN
-        RETURN QUERY SELECT w.id FROM _walk(vid, q, 'box', false) w WHERE w.found LIMIT max_count;
+        RETURN QUERY SELECT w.id FROM _walk(vid, q, 'box', false) w WHERE w.task = 'match' LIMIT max_count;
     ELSIF _search(vid, q, walking => false) IS NOT FALSE THEN
         q := _for_listing(q);
-        RETURN QUERY SELECT w.id FROM _walk(vid, q, 'region', false) w WHERE w.found LIMIT max_count;
+        RETURN QUERY SELECT w.id FROM _walk(vid, q, 'region', false) w WHERE w.task = 'match' LIMIT max_count;
     END IF;
 END $$;
 COMMENT ON FUNCTION rangereach_vertices(bigint, @postgis@.geometry, bigint) IS
@@ -109,15 +109,17 @@ BEGIN
     PERFORM _require_vertex(vid);
     step := 0;
     FOR visit IN
-        SELECT w.id, w.found, NOT w.found AND _vertex_matches(w.id, q) AS is_match, v.representative, v.set_id, v.rank,
+        SELECT w.id, w.is_arrival, w.is_arrival AND _vertex_matches(w.id, q) AS is_match, v.representative, v.set_id, v.rank,
                CASE WHEN c.id IS NOT NULL THEN v.verdict WHEN q.generation IS NOT NULL THEN false END AS verdict,
                v.is_packed,
                coalesce(c.id, w.id) AS component, coalesce(c.geob, q.generation IS NULL) AS geob, c.rmbr, c.reach_grid
-        FROM _walk(vid, q, 'region', true) w LEFT JOIN _visit(w.id, q, 'region') v ON true
-        LEFT JOIN _component(w.id, q.generation) c ON true
+        FROM (SELECT w.id, w.task = _arrival(q, 'region') AS is_arrival
+              FROM _walk(vid, q, 'region', proofs => true, jumps => false) w) w
+        LEFT JOIN _visit(CASE WHEN w.is_arrival THEN w.id END, q, 'region') v ON true
+        LEFT JOIN _component(CASE WHEN w.is_arrival THEN w.id END, q.generation) c ON true
     LOOP
         -- Not filtered above: the loop reads a few rows ahead, and would list a whole set to get them.
-        CONTINUE WHEN visit.found IS NOT FALSE;
+        CONTINUE WHEN NOT visit.is_arrival;
         -- A cycle is shown once, at its representative, unless the location of another of its vertices ends the search.
         CONTINUE WHEN visit.representative IS NOT NULL AND NOT visit.is_match;
         step := step + 1;
@@ -139,8 +141,8 @@ BEGIN
             rule := 'chain';
         ELSIF answer IS NULL AND visit.set_id IS NOT NULL THEN
             rule := CASE WHEN visit.rank = 0 THEN 'exact set' ELSE 'chain' END;
-            SELECT nullif(s.found, false) INTO answer FROM _set_step(visit.set_id, visit.rank, visit.rmbr, q, 'region') s
-            WHERE s.found IS NOT NULL;
+            SELECT nullif(s.task = 'match', false) INTO answer FROM _set_step(visit.id, visit.set_id, visit.rank, q, 'region', false) s
+            WHERE s.task <> 'miss';
             answer := answer AND FOUND;
         END IF;
         verdict := CASE WHEN answer THEN 'found' WHEN NOT answer THEN 'pruned' ELSE 'expanded' END;

@@ -53,11 +53,11 @@ DECLARE
     match bigint;
 BEGIN
     IF q.region IS NULL AND r.matching IS NULL THEN
-        SELECT w.id INTO match FROM _walk(start, q, 'box', false) w WHERE w.found;
+        SELECT w.id INTO match FROM _walk(start, q, 'box', false) w WHERE w.task = 'match';
     ELSIF _search(start, q) THEN
         q := _for_listing(q);
         SELECT w.id INTO match FROM _walk(start, q, 'region', false) w
-        WHERE w.found AND (r.matching IS NULL OR (SELECT v.props @> r.matching FROM _vertices() v WHERE v.id = w.id));
+        WHERE w.task = 'match' AND (r.matching IS NULL OR (SELECT v.props @> r.matching FROM _vertices() v WHERE v.id = w.id));
     END IF;
     IF match IS NULL THEN
         RETURN false;

@@ -15,6 +15,9 @@ Ids = NDArray[np.int64]
 Ints = NDArray[np.int32]
 
 _CHUNK = 1 << 18  # values at a time, which keeps the temporaries to a few megabytes
+_DENSE = (
+    4  # if one number in so many is an id, a table of them all is small, and ten times as fast as a search
+)
 _NARROW = 16  # below this many nodes, a Python loop beats NumPy's call overhead
 # The budget of cells runs out somewhere among the most visited third, so the tiers are finest there.
 _TIER_SHARES = (0.02, 0.04, 0.08, 0.16, 0.32)
@@ -110,9 +113,16 @@ def runs(keys: NDArray[Any]) -> Iterator[slice]:
 def _positions(ids: Ids, values: Ids) -> Ints:
     """Where each value is among the sorted ids, or -1. In chunks, to keep the temporaries small."""
     positions = np.empty(len(values), dtype=np.int32)
+    table = None
+    if len(ids) and (span := int(ids[-1]) - int(ids[0]) + 1) <= _DENSE * len(ids):
+        table = np.zeros(span, dtype=np.int32)
+        table[ids - ids[0]] = np.arange(len(ids), dtype=np.int32)
     for start in range(0, len(values), _CHUNK):
         chunk = values[start : start + _CHUNK]
-        found = np.minimum(np.searchsorted(ids, chunk), len(ids) - 1)
+        if table is None:
+            found = np.minimum(np.searchsorted(ids, chunk), len(ids) - 1)
+        else:
+            found = table.take(chunk - ids[0], mode="clip")
         positions[start : start + _CHUNK] = np.where(ids[found] == chunk, found, -1)
     return positions
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from georeach_pg.building.condensation import Condensation, Ints
+from georeach_pg.building.condensation import Condensation, Ids, Ints, row_values
 from georeach_pg.db.arrays import send
 from georeach_pg.db.graph import Graph
 from georeach_pg.db.sources import statements
@@ -53,7 +53,13 @@ def label(
         batch, runs = _twins_together(batch, nodes)
         most_cells = None if budget is None or spent < budget else min(budget, _CELLS_WHEN_SPENT)
         ((cells, saturated),) = send(
-            graph, _SQL["label_levels"], generation, *columns(batch), runs, most_cells
+            graph,
+            _SQL["label_levels"],
+            generation,
+            *columns(batch),
+            runs,
+            *_edges(batch, runs, nodes),
+            most_cells,
         )
         spent += cells
         stored[batch] = True
@@ -67,11 +73,20 @@ def batches(positions: Positions, size: int = _BATCH) -> Iterator[Positions]:
 
 
 def _in_order(nodes: Condensation) -> Iterator[Positions]:
-    # The budget is checked between batches, so a small graph needs small ones.
+    # The budget and the true B-vertices are heeded between batches, so a small graph needs small ones.
     size = min(_BATCH, 64 + len(nodes.ids) // 100)
     for tier in np.unique(nodes.tier):
         leaders = np.flatnonzero((nodes.tier == tier) & (nodes.level > 0))
         yield from batches(leaders[np.argsort(nodes.level[leaders], kind="stable")], size)
+
+
+def _edges(batch: Positions, runs: Ints, nodes: Condensation) -> tuple[Ints, Ids]:
+    """The edges of the first node of each run, unless it is a cycle: their runs, from 1, and their ends."""
+    firsts = batch[runs[:-1] - 1]
+    acyclic = np.flatnonzero(nodes.size[firsts] == 0)
+    starts, firsts = nodes.successors.indptr, firsts[acyclic]
+    owners = np.repeat(acyclic.astype(np.int32) + 1, starts[firsts + 1] - starts[firsts])
+    return owners, nodes.ids_at(row_values(nodes.successors, firsts))
 
 
 def _twins_together(batch: Positions, nodes: Condensation) -> tuple[Positions, Ints]:

@@ -23,7 +23,7 @@ class Limits:
     # The storage budget, for each vertex or edge. It aims at an index no larger than the graph's tables.
     path_entries_per_element: float = 0.8
     wide_entries_per_element: float = 0.3
-    cells_per_element: int = 18
+    cells_per_element: int = 16
     cells_per_edge: int = 24  # the lower of the two limits on cells counts
     packed_bytes_per_element: int = 64
     # Whatever the graph's size, this many entries take too little room to matter.

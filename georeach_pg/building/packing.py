@@ -6,13 +6,14 @@ only a byte for each site, that is, each distinct location: the rank of the lowe
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from georeach_pg.building.condensation import Condensation, Ids, Ints, runs
+from georeach_pg.building.condensation import Condensation, Ids, Ints, distinct, runs
 
 _UNREACHED = 255  # so a set has at most 254 members
 _LONGEST_GAP = 16  # vertices of other sets that a set may pass through; a longer search seldom finds more
@@ -32,23 +33,31 @@ class Sites:
 
 def choose_members(graph: Condensation, set_id: Ints, most_sets: int) -> tuple[Ints, Ints]:
     """For each node its packed set, from 1, and its rank; or 0. Only the longest sets are kept."""
-    children = graph.parents.T.tocsr()
-    starts, below, level = children.indptr.tolist(), children.indices.tolist(), graph.level.tolist()
-    is_free = ((graph.level > 0) & (set_id == 0)).tolist()
+    links = graph.parents.T.tocoo()
+    highest_first = np.lexsort((-graph.level[links.col], links.row))
+    # Python indexes a memoryview as fast as a list, which would take ten times the room.
+    children = links.col[highest_first].data
+    starts = np.searchsorted(links.row[highest_first], np.arange(len(graph.ids) + 1)).data
+    is_free = ((graph.level > 0) & (set_id == 0)).data
+    del links, highest_first
     chains = []
-    for node in np.argsort(-graph.level, kind="stable").tolist():
+    for node in np.argsort(-graph.level, kind="stable").data:
         if not is_free[node]:
             continue
-        chain: list[int] = []
+        chain = array("i")
         gap = 0
         while gap <= _LONGEST_GAP and len(chain) < _UNREACHED - 1:
             gap += 1
             if is_free[node]:
                 is_free[node], gap = False, 0
                 chain.append(node)
-            if not (choices := below[starts[node] : starts[node + 1]]):
+            if not (choices := children[starts[node] : starts[node + 1]]):
                 break
-            node = max(choices, key=lambda child: (is_free[child], level[child]))
+            for node in choices:  # the highest free child, or else the highest
+                if is_free[node]:
+                    break
+            else:
+                node = choices[0]
         chains.append(chain)
 
     number, rank = np.zeros((2, len(graph.ids)), dtype=np.int32)
@@ -73,7 +82,7 @@ def schedule(graph: Condensation, sites: Sites) -> list[tuple[Ints, Ints]] | Non
     heads = np.concatenate((leader[edges.col], len(ids) + sites.number[at[located]]))
     level = np.concatenate((graph.level, np.zeros_like(sinks), np.full(len(sites.examples), -1)))
 
-    heads, tails = np.divmod(np.unique((heads.astype(np.int64) * len(ids) + tails)[heads != tails]), len(ids))
+    heads, tails = np.divmod(distinct((heads.astype(np.int64) * len(ids) + tails)[heads != tails]), len(ids))
     turn = np.arange(len(heads)) - np.searchsorted(heads, heads)
     passes = -level[heads].astype(np.int64) * len(heads) + turn
     order = np.argsort(passes, kind="stable")

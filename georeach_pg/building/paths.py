@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
@@ -62,18 +64,24 @@ def _busiest_links(graph: Condensation, is_narrow: NDArray[np.bool_]) -> tuple[I
     with np.errstate(over="ignore"):
         for level in runs(graph.level[upper]):
             np.add.at(below, upper[level], below[lower[level]])
-    chosen = _last_of_each(upper, graph.level[lower], below[lower])
-    chosen.sort()
+    weight = (
+        below.view(np.int32).astype(np.int64) << 32 | graph.level
+    )  # positive floats sort as their bits do
+    chosen = np.sort(_best_of_each(upper, weight[lower], len(graph.ids)))
     upper, lower = upper[chosen][::-1], lower[chosen][::-1]
 
     traffic = np.ones(len(graph.ids), dtype=np.int32)
     for level in runs(graph.level[upper]):
         np.add.at(traffic, lower[level], traffic[upper[level]])
-    chosen = _last_of_each(lower, traffic[upper])
+    chosen = _best_of_each(lower, traffic[upper], len(graph.ids))
     return upper[chosen], lower[chosen]
 
 
-def _last_of_each(group: Ints, *keys: NDArray[np.generic]) -> NDArray[np.intp]:
-    """The position with the greatest keys in each group. The last key counts most."""
-    order = np.lexsort((*keys, group))
-    return order[np.flatnonzero(np.diff(group[order], append=-1))]
+def _best_of_each(group: Ints, key: NDArray[np.signedinteger[Any]], groups: int) -> Ints:
+    """The last position with the greatest key in each group. Keys are positive."""
+    greatest = np.zeros(groups, dtype=key.dtype)
+    np.maximum.at(greatest, group, key)
+    best = np.flatnonzero(key == greatest[group]).astype(np.int32)
+    last = np.full(groups, -1, dtype=np.int32)
+    np.maximum.at(last, group[best], best)
+    return last[last >= 0]

@@ -54,10 +54,11 @@ def plan(graph: Condensation, wide_above: int, elements: int, limits: Limits) ->
     if (is_tangled := detours > 0).any():
         sizes = np.bincount(entries.set, minlength=planner.count)
         entries = entries.where(~is_tangled[entries.set])
+        is_hopeless = (sizes > room) & (detours > limits.most_detours)  # absorbing more would not help
         # Four times its size lets a main channel take in its side channels, but not the reverse.
-        again = planner.fill(is_tangled, np.minimum(room, 4 * sizes), budget - len(entries.set), group)
-        entries = entries.followed_by(again)
-        detours, _ = planner.detours(entries)
+        room_again, left = np.minimum(room, 4 * sizes), budget - len(entries.set)
+        entries = entries.followed_by(planner.fill(is_tangled & ~is_hopeless, room_again, left, group))
+        detours = np.where(is_hopeless, detours, planner.detours(entries)[0])
     is_kept = detours <= limits.most_detours
     entries = entries.where(is_kept[entries.set]).followed_by(planner.fill(~is_path, room, _UNLIMITED))
 

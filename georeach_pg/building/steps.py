@@ -48,15 +48,17 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
         ):
             members, short_walks = Membership(sets.set_id, packed[0], sets.rank + packed[1]), True
     packed_below = int(nodes.level.max()) + 1 if members.packed_set.any() else None
+    cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
+    if short_walks and len(nodes.ids) > limits.small_graph:
+        cells = 0  # they would double the time of the labels, and save a walk nothing
     forks = np.count_nonzero(((members.set_id == 0) & (nodes.width > 1))[nodes.leader])
-    few_forks = bool(short_walks and packed_below is None and forks < limits.fork_share * len(nodes.ids))
+    # The quick walk heeds neither cells nor packed sets.
+    has_sets_alone = short_walks and budgeted and not cells and packed_below is None
+    few_forks = bool(has_sets_alone and forks < limits.fork_share * len(nodes.ids))
     graph.execute(
         _SQL["describe_generation"], [wide_above, short_walks, few_forks, packed_below, edges, generation]
     )
 
-    cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
-    if short_walks and len(nodes.ids) > limits.small_graph:
-        cells = 0  # they would double the time of the labels, and save a walk nothing
     label(graph, generation, nodes, members, cells if budgeted else None)
     merge_labels(graph, generation)
     if sets is not None:
@@ -79,13 +81,15 @@ def _read_edges(graph: Graph, count: int) -> tuple[Ids, Ids]:
 
 
 def _store_entries(graph: Graph, generation: int, nodes: Condensation, entries: Entries) -> None:
+    ids = nodes.ids_at(entries.vertex)
     expanded = np.flatnonzero(~entries.is_exit)
-    # In the order of the vertices, their lookups stay in the cache. A set's exits are read together.
-    expanded = expanded[np.argsort(entries.vertex[expanded], kind="stable")]
-    for are_exits, positions in ((False, expanded), (True, np.flatnonzero(entries.is_exit))):
-        for batch in map(entries.where, batches(positions)):
-            ids = nodes.ids_at(batch.vertex)
-            send(graph, _SQL["store_entries"], generation, batch.set, ids, batch.rank, are_exits)
+    expanded = expanded[np.argsort(ids[expanded], kind="stable")]
+    for statement, positions in (
+        ("store_entries", expanded),
+        ("store_exits", np.flatnonzero(entries.is_exit)),
+    ):
+        for batch in batches(positions):
+            send(graph, _SQL[statement], generation, entries.set[batch], ids[batch], entries.rank[batch])
 
 
 def _store_packed_sets(
@@ -112,9 +116,7 @@ def _store_packed_sets(
 
     for batch in batches(np.arange(len(examples))):
         the_set = np.full(len(batch), ranked_sets.SITES, dtype=np.int32)
-        send(
-            graph, _SQL["store_entries"], generation, the_set, examples[batch], batch.astype(np.int32), False
-        )
+        send(graph, _SQL["store_entries"], generation, the_set, examples[batch], batch.astype(np.int32))
     number, rank = packing.choose_members(nodes, sets.set_id, most_sets)
     stored = 0
     for packed in packing.pack(nodes, number, rank, passes, len(examples)):

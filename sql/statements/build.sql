@@ -38,7 +38,7 @@ CLOSE _edge_pages;
 SELECT @graph@._add_to_cycles(%s::integer, %s, %s);
 
 -- name: label_levels
-SELECT * FROM @graph@._label_levels(%s::integer, ROW(%s, %s, %s, %s, %s, %s, %s), %s, %s::integer);
+SELECT * FROM @graph@._label_levels(%s::integer, ROW(%s, %s, %s, %s, %s, %s, %s), %s, %s, %s, %s::integer);
 
 -- name: label_saturated
 SELECT @graph@._label_saturated(%s::integer, ROW(%s, %s, %s, %s, %s, %s, %s));
@@ -61,7 +61,10 @@ CLOSE _reach_grids;
 SELECT @graph@._store_reach_grids(%s::integer, %s, %s, %s);
 
 -- name: store_entries
-SELECT @graph@._store_entries(%s::integer, %s, %s, %s, %s);
+SELECT @graph@._store_entries(%s::integer, %s, %s, %s);
+
+-- name: store_exits
+SELECT @graph@._store_exits(%s::integer, %s, %s, %s);
 
 -- name: count_sites
 SELECT pg_catalog.count(*) FROM @graph@._vertex_sites() WHERE id = site;

@@ -22,7 +22,7 @@ LANGUAGE sql STABLE AS $$
     WHERE NOT EXISTS (SELECT FROM _edges() e WHERE e.source = n.id)
     UNION ALL
     SELECT 'the index has another location or edge for a vertex than the graph', n.id FROM nodes n
-    WHERE n.own_box::bytea IS DISTINCT FROM (SELECT own_box::bytea FROM _own_box(n.id))
+    WHERE n.own_box::bytea IS DISTINCT FROM (SELECT _own_box(l.geom)::bytea FROM _location(n.id) l)
        OR n.only_successor IS NOT NULL AND n.only_successor NOT IN (SELECT id FROM _only_successor(n.id))
     UNION ALL
     SELECT 'an edge is missing from the index, or out of topological order', e.source

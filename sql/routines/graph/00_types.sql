@@ -47,7 +47,6 @@ CREATE TYPE _query AS (
     bounds       @postgis@.geometry,  -- the same box, for && and @
     relation     text,                -- 'covers', 'intersects' or 'near'
     index        _indexes,
-    is_quick     boolean,             -- the quick walk is worth a try
     region       @postgis@.geometry,  -- NULL when the box is the whole question; the centre for 'near'
     distance     float8,
     pad          float8,              -- a match has all its points this close to the box,

@@ -12,15 +12,15 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT geob AND rmbr IS NULL
 $$;
 
--- The component of a vertex, with its label. No row for a sink.
+-- The component of a vertex, with its label, and the vertex's own box. No row for a sink.
 CREATE OR REPLACE FUNCTION _component(vertex bigint, gen integer)
 RETURNS TABLE (id bigint, size integer, level numeric, set_id integer, rank smallint,
-               geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
+               geob boolean, rmbr @postgis@.geometry, reach_grid integer[], own_box @postgis@.geometry)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     -- The other vertices of a cycle have none of these values, so coalesce picks the representative's.
     SELECT coalesce(n.component, n.id), coalesce(r.size, n.size), coalesce(r.level, n.level),
            coalesce(r.set_id, n.set_id), coalesce(r.rank, n.rank),
-           coalesce(r.geob, n.geob), coalesce(r.rmbr, n.rmbr), coalesce(r.reach_grid, n.reach_grid)
+           coalesce(r.geob, n.geob), coalesce(r.rmbr, n.rmbr), coalesce(r.reach_grid, n.reach_grid), n.own_box
     FROM _nodes n
     LEFT JOIN LATERAL (SELECT * FROM _nodes r
                        WHERE n.component <> n.id AND r.id = n.component AND r.generation = gen OFFSET 0) r ON true

@@ -21,11 +21,10 @@ CREATE OR REPLACE FUNCTION _box_around(a @postgis@.box3d, b @postgis@.box3d) RET
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN @postgis@.ST_CombineBBox(a, b);
 
--- What a node keeps of its own location: a point, or else the diagonal of its envelope. No row if it has none.
-CREATE OR REPLACE FUNCTION _own_box(vertex bigint) RETURNS TABLE (own_box @postgis@.geometry)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN @postgis@.ST_GeometryType(l.geom) = 'ST_Point' THEN l.geom ELSE _diagonal_of(l.geom) END
-    FROM _location(vertex) l OFFSET 0
+-- What a node keeps of its own location: a point, or else the diagonal of its envelope.
+CREATE OR REPLACE FUNCTION _own_box(geom @postgis@.geometry) RETURNS @postgis@.geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE @postgis@.ST_NPoints(geom) WHEN 0 THEN NULL WHEN 1 THEN geom ELSE _diagonal_of(geom) END
 $$;
 
 CREATE OR REPLACE FUNCTION _rectangle(rmbr @postgis@.geometry, srid integer) RETURNS @postgis@.geometry
@@ -33,16 +32,64 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN @postgis@.ST_MakeEnvelope(@postgis@.ST_XMin(rmbr), @postgis@.ST_YMin(rmbr),
                                  @postgis@.ST_XMax(rmbr), @postgis@.ST_YMax(rmbr), srid);
 
--- A label's inputs. With `gained` NULL they are the ends of all the component's edges. Otherwise
--- they are those vertices and the label as it stands, which is right as long as nothing was lost.
-CREATE OR REPLACE FUNCTION _child_labels(component bigint, cyclic boolean, gained bigint[], gen integer)
-RETURNS TABLE (vertex bigint, child bigint, geob boolean, rmbr @postgis@.geometry, cell_count integer)
+-- What the end of one of a component's edges adds to its label. No end stands for its label as it is.
+CREATE OR REPLACE FUNCTION _label_input(component bigint, vertex bigint, gen integer)
+RETURNS TABLE (location @postgis@.geometry, child bigint, geob boolean, rmbr @postgis@.geometry, cell_count integer)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT t.id, c.id, c.geob, c.rmbr, cardinality(c.reach_grid)
-    FROM (SELECT id FROM _targets(component, cyclic, gen) WHERE gained IS NULL
-          UNION ALL
-          SELECT unnest(gained || NULL::bigint) WHERE gained IS NOT NULL) t  -- NULL stands for its own label
-    LEFT JOIN _component(coalesce(t.id, component), gen) c ON c.id <> component OR t.id IS NULL
+    SELECT CASE WHEN c.id IS NULL THEN (SELECT l.geom FROM _location(vertex) l) WHEN vertex IS NOT NULL THEN c.own_box END,
+           c.id, c.geob, c.rmbr, cardinality(c.reach_grid)
+    FROM (SELECT) always LEFT JOIN _component(coalesce(vertex, component), gen) c ON (c.id = component AND vertex IS NOT NULL) IS NOT TRUE
+    OFFSET 0
+$$;
+
+-- The rule, for many components at once. The i-th edge belongs to owners[i] and ends at ends[i]. Where the edges
+-- are those of one `component`, it may be a cycle, and `owners` may be empty. The cells are unmerged.
+CREATE OR REPLACE FUNCTION _labels(owners integer[], ends bigint[], component bigint, s _indexes)
+RETURNS TABLE (owner integer, geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT g.owner, g.saturated OR g.west IS NOT NULL,
+           CASE WHEN g.saturated THEN NULL
+                WHEN grid.cells IS NOT NULL OR s.max_rmbr >= 1
+                  -- The floor keeps the area from underflowing.
+                  OR greatest(g.east - g.west, 1e-100) * greatest(g.north - g.south, 1e-100)
+                     <= s.max_rmbr * (s.east - s.west) * (s.north - s.south)
+                THEN _diagonal(g.west, g.south, g.east, g.north) END,
+           grid.cells
+    FROM (SELECT *, @postgis@.ST_XMin(box) AS west, @postgis@.ST_YMin(box) AS south,
+                 @postgis@.ST_XMax(box) AS east, @postgis@.ST_YMax(box) AS north
+          FROM (SELECT e.owner, _box_around(@postgis@.ST_3DExtent(i.location), @postgis@.ST_3DExtent(i.rmbr)) AS box,
+                       bool_or(_is_saturated(i.geob, i.rmbr)) IS TRUE AS saturated,
+                       bool_or(i.geob AND i.cell_count IS NULL) AS degraded,
+                       max(i.cell_count) AS most_cells, sum(i.cell_count) AS all_cells,
+                       array_agg(_cell(i.location, s)) FILTER (WHERE s.max_reach_grids > 0 AND i.location IS NOT NULL) AS cells,
+                       array_agg(i.child) FILTER (WHERE i.cell_count > 0) AS child_grids
+                FROM (SELECT unnest(owners), unnest(ends)) e (owner, vertex), _label_input(component, e.vertex, s.generation) i
+                GROUP BY e.owner) gathered) g
+    LEFT JOIN LATERAL (
+        SELECT cells
+        FROM (SELECT array_agg(DISTINCT cell) AS cells
+              FROM (SELECT unnest(g.cells)
+                    UNION ALL
+                    SELECT unnest(n.reach_grid) FROM _nodes n
+                    WHERE n.id = ANY (g.child_grids) AND n.generation = s.generation) cells (cell)) united
+        WHERE s.max_reach_grids > 0 AND NOT g.saturated AND g.degraded IS NOT TRUE
+          -- Sorting cells only to find too many would be most of a build. Under a budget it guesses,
+          -- by taking half of the children's cells to be repeats.
+          AND (CASE WHEN s.budgeted THEN g.all_cells / 2 ELSE g.most_cells END > s.max_reach_grids) IS NOT TRUE
+          -- No cell stands for a location outside the extent.
+          AND g.west >= s.west AND g.east <= s.east AND g.south >= s.south AND g.north <= s.north
+          AND cardinality(cells) <= s.max_reach_grids
+        OFFSET 0) grid ON true
+$$;
+
+-- With `gained` NULL, the ends of all the component's edges. Otherwise those vertices and, as NULL, the label as it
+-- stands, which is right as long as nothing was lost.
+CREATE OR REPLACE FUNCTION _label_ends(component bigint, cyclic boolean, gained bigint[], gen integer)
+RETURNS TABLE (id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT id FROM _targets(component, cyclic, gen) WHERE gained IS NULL
+    UNION ALL
+    SELECT unnest(gained || NULL::bigint) WHERE gained IS NOT NULL
 $$;
 
 -- Is this cycle a true B-vertex? One among its children settles it, long before all its edges are read.
@@ -52,61 +99,18 @@ RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN EXISTS (
-        SELECT FROM _child_labels(component, true, gained, s.generation) i
+        SELECT FROM _label_ends(component, true, gained, s.generation) e, _label_input(component, e.id, s.generation) i
         WHERE _is_saturated(i.geob, i.rmbr)
-           OR s.budgeted AND size > _limit_labelled_cycle()
-              AND (i.geob OR EXISTS (SELECT FROM _location(i.vertex))));
+           OR s.budgeted AND size > _limit_labelled_cycle() AND (i.geob OR i.location IS NOT NULL));
 END $$;
 
--- What the children have between them. `child_grids` names those that have cells; `cells` are their own locations'.
-CREATE OR REPLACE FUNCTION _gather(component bigint, size integer, with_cells boolean, gained bigint[], s _indexes)
-RETURNS TABLE (saturated boolean, west float8, south float8, east float8, north float8,
-               degraded boolean, most_cells integer, all_cells bigint, cells integer[], child_grids bigint[])
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT given.saturated OR children.saturated IS TRUE,
-           least(@postgis@.ST_XMin(own), @postgis@.ST_XMin(below)), least(@postgis@.ST_YMin(own), @postgis@.ST_YMin(below)),
-           greatest(@postgis@.ST_XMax(own), @postgis@.ST_XMax(below)),
-           greatest(@postgis@.ST_YMax(own), @postgis@.ST_YMax(below)),
-           degraded, most_cells, all_cells, cells, child_grids
-    FROM (SELECT size IS NOT NULL AND _is_saturated_cycle(component, size, gained, s) AS saturated OFFSET 0) given,
-    LATERAL (
-        SELECT @postgis@.ST_3DExtent(l.geom) AS own, @postgis@.ST_3DExtent(i.rmbr) AS below,
-               bool_or(_is_saturated(i.geob, i.rmbr)) AS saturated,
-               bool_or(i.geob AND i.cell_count IS NULL) AS degraded,
-               max(i.cell_count) AS most_cells, sum(i.cell_count) AS all_cells,
-               array_agg(_cell(l.geom, s)) FILTER (WHERE with_cells AND l.geom IS NOT NULL) AS cells,
-               array_agg(i.child) FILTER (WHERE i.cell_count > 0) AS child_grids
-        FROM _child_labels(component, size IS NOT NULL, gained, s.generation) i
-        LEFT JOIN _location(i.vertex) l ON true
-        WHERE NOT given.saturated) children
-    OFFSET 0
-$$;
-
--- The cells are unmerged. `size` is NULL off a cycle. The floor of 1e-100 keeps the RMBR's area from underflowing.
+-- The label of one component. `size` is NULL off a cycle.
 CREATE OR REPLACE FUNCTION _label(component bigint, size integer, gained bigint[], s _indexes)
 RETURNS TABLE (geob boolean, rmbr @postgis@.geometry, reach_grid integer[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT g.saturated OR g.west IS NOT NULL,
-           CASE WHEN g.saturated THEN NULL
-                WHEN grid.cells IS NOT NULL OR s.max_rmbr >= 1
-                  OR greatest(g.east - g.west, 1e-100) * greatest(g.north - g.south, 1e-100)
-                     <= s.max_rmbr * (s.east - s.west) * (s.north - s.south)
-                THEN _diagonal(g.west, g.south, g.east, g.north) END,
-           grid.cells
-    FROM _gather(component, size, s.max_reach_grids > 0, gained, s) g
-    LEFT JOIN LATERAL (
-        SELECT cells
-        FROM (SELECT array_agg(DISTINCT cell) AS cells
-              FROM (SELECT unnest(g.cells)
-                    UNION ALL
-                    SELECT unnest(n.reach_grid) FROM _nodes n
-                    WHERE n.id = ANY (g.child_grids) AND n.generation = s.generation) cells (cell)) united
-        WHERE NOT g.saturated AND g.degraded IS NOT TRUE AND s.max_reach_grids > 0
-          -- Sorting cells only to find too many would be most of a build. Under a budget it guesses,
-          -- by taking half of the children's cells to be repeats.
-          AND (CASE WHEN s.budgeted THEN g.all_cells / 2 ELSE g.most_cells END > s.max_reach_grids) IS NOT TRUE
-          -- No cell stands for a location outside the extent.
-          AND g.west >= s.west AND g.east <= s.east AND g.south >= s.south AND g.north <= s.north
-          AND cardinality(cells) <= s.max_reach_grids
-        OFFSET 0) grid ON true
+    SELECT given.ends IS NULL OR l.geob IS TRUE, l.rmbr, l.reach_grid
+    FROM (SELECT CASE WHEN size IS NULL OR NOT _is_saturated_cycle(component, size, gained, s)
+                      THEN ARRAY(SELECT id FROM _label_ends(component, size IS NOT NULL, gained, s.generation)) END
+          OFFSET 0) given (ends)
+    LEFT JOIN _labels('{}', given.ends, component, s) l ON true
 $$;

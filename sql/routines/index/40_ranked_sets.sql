@@ -21,17 +21,23 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT 1
 $$;
 
--- The key of a vertex's entry: its point, or the first point of its shape. No row if it has no location.
+-- The key of a location's entry: its point, or the first point of its shape.
+CREATE OR REPLACE FUNCTION _key_point(geom @postgis@.geometry) RETURNS @postgis@.geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN @postgis@.ST_GeometryType(geom) = 'ST_Point' THEN geom ELSE @postgis@.ST_GeometryN(@postgis@.ST_Points(geom), 1) END
+$$;
+
+CREATE OR REPLACE FUNCTION _strip(x float8, set_id integer, s _indexes) RETURNS smallint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN _is_striped(set_id) THEN width_bucket(x, s.strips) WHEN x IS NOT NULL THEN 0 END::smallint
+$$;
+
+-- Where a vertex's entry stands in a set. No row if it has no location.
 CREATE OR REPLACE FUNCTION _place(vertex bigint, set_id integer, s _indexes)
 RETURNS TABLE (x float8, y float8, strip smallint, is_shape boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT x, y, CASE WHEN _is_striped(set_id) THEN width_bucket(x, s.strips) ELSE 0 END::smallint, is_shape
-    FROM (SELECT @postgis@.ST_X(point) AS x, @postgis@.ST_Y(point) AS y, is_shape
-          FROM (SELECT CASE WHEN @postgis@.ST_GeometryType(geom) = 'ST_Point' THEN geom
-                            ELSE @postgis@.ST_GeometryN(@postgis@.ST_Points(geom), 1) END AS point,
-                       @postgis@.ST_NPoints(geom) > 1 AS is_shape
-                FROM _location(vertex) OFFSET 0) first
-          OFFSET 0) key
+    SELECT @postgis@.ST_X(point), @postgis@.ST_Y(point), _strip(@postgis@.ST_X(point), set_id, s), is_shape
+    FROM (SELECT _key_point(geom), @postgis@.ST_NPoints(geom) > 1 FROM _location(vertex) OFFSET 0) key (point, is_shape)
     OFFSET 0
 $$;
 
@@ -46,15 +52,6 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                  _box_around(n.rmbr, coalesce(n.own_box, (SELECT l.geom FROM _location(vertex) l WHERE n.id IS NULL))) AS box,
                  n.set_id, CASE WHEN n.set_id IS NOT NULL THEN n.rank END AS rank
           FROM (SELECT) always LEFT JOIN _node(vertex, gen) n ON true OFFSET 0) target
-$$;
-
--- The columns of an entry that follow from its vertex.
-CREATE OR REPLACE FUNCTION _entry_details(vertex bigint, set_id integer, is_exit boolean, s _indexes)
-RETURNS TABLE (bounds @postgis@.geometry, to_set integer, to_rank smallint, x float8, y float8, strip smallint, is_shape boolean)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT x.*, p.* FROM (SELECT) always
-    LEFT JOIN (SELECT * FROM _exit_to(vertex, s.generation) WHERE is_exit OFFSET 0) x ON true
-    LEFT JOIN (SELECT * FROM _place(vertex, set_id, s) WHERE NOT is_exit OFFSET 0) p ON true
 $$;
 
 CREATE OR REPLACE FUNCTION _entry(vertex bigint, set_id integer, gen integer)

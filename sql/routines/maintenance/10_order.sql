@@ -32,10 +32,10 @@ LANGUAGE plpgsql AS $$
 BEGIN
     -- Every row conflicts. Unlike UPDATE ... FROM, this leaves the planner no way but a lookup per row.
     INSERT INTO _nodes (id, generation, own_box, only_successor)
-    SELECT n.id, gen, b.own_box, t.id
+    SELECT n.id, gen, _own_box(l.geom), t.id
     FROM (SELECT DISTINCT unnest(written)) w (id) CROSS JOIN _node(w.id, gen) n
-    LEFT JOIN _own_box(n.id) b ON true LEFT JOIN _only_successor(n.id) t ON true
-    WHERE (n.own_box::bytea, n.only_successor) IS DISTINCT FROM (b.own_box::bytea, t.id)
+    LEFT JOIN _location(n.id) l ON true LEFT JOIN _only_successor(n.id) t ON true
+    WHERE (n.own_box::bytea, n.only_successor) IS DISTINCT FROM (_own_box(l.geom)::bytea, t.id)
     ON CONFLICT (id, generation) DO UPDATE SET (own_box, only_successor) = (excluded.own_box, excluded.only_successor);
 END $$;
 

@@ -22,8 +22,10 @@ BEGIN
             WHERE e.rank IS NULL OR o.rank < e.rank OR e.is_exit AND c.set_id = o.set_id),
         stored AS (
             INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, to_set, to_rank, x, y, strip, is_shape)
-            SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit, d.*
-            FROM better b, _entry_details(b.vertex, b.set_id, b.is_exit, s) d
+            SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit, x.*, p.*
+            FROM better b
+            LEFT JOIN LATERAL (SELECT * FROM _exit_to(b.vertex, s.generation) WHERE b.is_exit OFFSET 0) x ON true
+            LEFT JOIN _place(b.vertex, b.set_id, s) p ON NOT b.is_exit
             ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
             SET (rank, is_exit, bounds, to_set, to_rank, x, y, strip, is_shape)
               = (excluded.rank, excluded.is_exit, excluded.bounds, excluded.to_set, excluded.to_rank,

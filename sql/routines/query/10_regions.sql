@@ -49,23 +49,29 @@ COMMENT ON FUNCTION region(float8, float8, float8, float8) IS
     'A box as a region in the graph''s SRID; west > east crosses the antimeridian.';
 
 -- The question "which locations lie in this box?". It is inlined only if its arguments are cheap, like variables.
-CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, s _indexes)
+CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, bounds @postgis@.geometry, s _indexes)
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ROW(s.generation, west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north), 'covers', s,
-               s.few_forks, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
+    SELECT ROW(s.generation, west, south, east, north, bounds, 'covers', s,
+               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
 $$;
 
--- The question with its box in cells, which speeds up a walk over many ReachGrids.
+CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, s _indexes) RETURNS _query
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT _box_query(west, south, east, north, @postgis@.ST_MakeEnvelope(west, south, east, north), s)
+$$;
+
+-- The question with its box in cells, which speeds up a walk over many ReachGrids. width_bucket is far cheaper to
+-- prepare than _slot, but counts from 1 and may round the other way, so the box gets a cell more on each side.
 CREATE OR REPLACE FUNCTION _with_cells(q _query) RETURNS _query
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     s CONSTANT _indexes := q.index;
 BEGIN
-    q.cells_after := _slot(q.west, s.west, s.east, s.grid) * s.grid;
-    q.cells_up_to := (_slot(q.east, s.west, s.east, s.grid) + 1) * s.grid;
-    q.low_row := _slot(q.south, s.south, s.north, s.grid);
-    q.high_row := _slot(q.north, s.south, s.north, s.grid);
+    q.cells_after := (width_bucket(q.west, s.west, s.east, s.grid) - 2) * s.grid;
+    q.cells_up_to := (width_bucket(q.east, s.west, s.east, s.grid) + 1) * s.grid;
+    q.low_row := width_bucket(q.south, s.south, s.north, s.grid) - 2;
+    q.high_row := width_bucket(q.north, s.south, s.north, s.grid);
     q.grid := s.grid;
     RETURN q;
 END $$;
@@ -80,7 +86,7 @@ DECLARE
     north CONSTANT float8 := @postgis@.ST_YMax(envelope);
     q CONSTANT _query := _box_query(west, south, east, north, s);
 BEGIN
-    RETURN CASE WHEN s.short_walks THEN q ELSE _with_cells(q) END;
+    RETURN CASE WHEN s.short_walks OR NOT _is_box(west, south, east, north) THEN q ELSE _with_cells(q) END;
 END $$;
 
 CREATE OR REPLACE FUNCTION _misses_globe(west float8, south float8, east float8, north float8) RETURNS boolean

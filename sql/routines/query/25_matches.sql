@@ -18,13 +18,18 @@ BEGIN
     RETURN @postgis@.ST_DWithin(centre::@postgis@.geography, geom::@postgis@.geography, metres);
 END $$;
 
+CREATE OR REPLACE FUNCTION _is_within(box @postgis@.box3d, west float8, south float8, east float8, north float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT @postgis@.ST_XMin(box) >= west AND @postgis@.ST_XMax(box) <= east
+       AND @postgis@.ST_YMin(box) >= south AND @postgis@.ST_YMax(box) <= north
+$$;
+
 -- The exact test of one location, in double precision.
 CREATE OR REPLACE FUNCTION _matches(geom @postgis@.geometry, q _query) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
     IF q.region IS NULL THEN
-        RETURN @postgis@.ST_XMin(geom) >= q.west AND @postgis@.ST_XMax(geom) <= q.east
-           AND @postgis@.ST_YMin(geom) >= q.south AND @postgis@.ST_YMax(geom) <= q.north;
+        RETURN _is_within(geom, q.west, q.south, q.east, q.north);
     ELSIF @postgis@.ST_GeometryType(geom) <> 'ST_Point' THEN
         -- PostGIS 3.3 takes an empty member of a multipoint for a point, and GEOS's products of coordinates
         -- underflow for a minute shape. In both cases its points stand for it.
@@ -59,17 +64,24 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE _matches(geom, q) END
 $$;
 
--- It is an error if the vertex does not exist, and is the `required` one.
-CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query, required bigint DEFAULT NULL) RETURNS boolean
+CREATE OR REPLACE FUNCTION _vertex_matches(vertex bigint, q _query) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM _location(vertex) l WHERE _is_match(l.geom, q));
+END $$;
+
+-- The same for a plain box. It is an error if the vertex does not exist, and is the `required` one.
+CREATE OR REPLACE FUNCTION _vertex_is_within(vertex bigint, west float8, south float8, east float8, north float8,
+                                             required bigint DEFAULT NULL) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    answer boolean;
+    box @postgis@.box3d;
 BEGIN
-    SELECT _is_match(v.geom, q) INTO answer FROM _vertices() v WHERE v.id = vertex;
+    SELECT v.geom::@postgis@.box3d INTO box FROM _vertices() v WHERE v.id = vertex;
     IF NOT FOUND AND vertex = required THEN
         PERFORM _unknown_vertex(vertex);
     END IF;
-    RETURN answer IS TRUE;
+    RETURN _is_within(box, west, south, east, north) IS TRUE;
 END $$;
 
 -- May a location somewhere in this box, which is given as its diagonal, be a match?

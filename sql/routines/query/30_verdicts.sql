@@ -100,18 +100,18 @@ BEGIN
     RETURN verdict;
 END $$;
 
--- The entries up to this rank that may match: true if one does, and else NULL. In the list of sites, a rank is
+-- The entries up to this rank that may match, each as a task of the walk: a match or a miss. In the list of sites, a rank is
 -- looked up in `site_ranks`. Only what lies near the `member` and its RMBR can matter, if one is given.
 CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, member bigint, q _query, kind text)
-RETURNS TABLE (id bigint, found boolean)
+RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT e.id, true
+    SELECT 'match'::_walk_task, e.id, NULL::integer, NULL::smallint
     FROM _entries_within(set_id, rank, site_ranks, q.west, q.south, q.east, q.north, (q.index).strips, q.generation) e
-    WHERE kind IN ('box', 'quick') AND (NOT e.is_shape OR _vertex_matches(e.id, q))
+    WHERE kind IN ('box', 'quick') AND (NOT e.is_shape OR _vertex_is_within(e.id, q.west, q.south, q.east, q.north))
     UNION ALL
     -- A small set is read in one pass if that is cheaper than a descent for each window of a cover: a descent
     -- costs about as much as 16 entries, and such a set has some hundreds.
-    SELECT e.id, nullif(e.is_match, false)
+    SELECT CASE WHEN e.is_match THEN 'match'::_walk_task ELSE 'miss' END, e.id, NULL, NULL
     FROM (SELECT box, @postgis@.ST_YMin(box), @postgis@.ST_YMax(box)
           FROM (SELECT (SELECT _box_around(n.rmbr, n.own_box) FROM _node(member, q.generation) n
                         WHERE q.lows IS NOT NULL AND n.rmbr IS NOT NULL) OFFSET 0) reached (box)
@@ -127,11 +127,12 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE kind = 'region' AND (w.south <= span.north AND w.north >= span.south) IS NOT FALSE
       AND (e.is_match OR q.lows IS NULL)  -- misses are counted only to decide whether to make a cover
     UNION ALL
-    SELECT l.id, nullif(_vertex_matches(l.id, q), false)
+    SELECT CASE WHEN _vertex_matches(l.id, q) THEN 'match'::_walk_task ELSE 'miss' END, l.id, NULL, NULL
     FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e
     WHERE kind = 'region' AND q.large_shapes IS NOT NULL AND _is_reached(e.rank, _probe.rank, site_ranks)
     UNION ALL
-    SELECT q.goal, true FROM _entry(q.goal, set_id, q.generation) e WHERE kind = 'vertex' AND e.rank <= _probe.rank
+    SELECT 'match', q.goal, NULL, NULL FROM _entry(q.goal, set_id, q.generation) e
+    WHERE kind = 'vertex' AND e.rank <= _probe.rank
 $$;
 
 -- A packed set has no exits, so it decides, unless writes may have affected both its member and the window.
@@ -150,7 +151,7 @@ BEGIN
     ELSIF q.region IS NULL THEN
         PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'box') LIMIT 1;
     ELSE
-        PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'region') site WHERE site.found LIMIT 1;
+        PERFORM FROM _probe(_sites(), the_rank, site_ranks, NULL, q, 'region') site WHERE site.task = 'match' LIMIT 1;
     END IF;
     RETURN FOUND;
 END $$;
@@ -161,7 +162,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     IF q.sites IS NULL AND (q.index).packed_below IS NOT NULL THEN
         q.sites := ARRAY(SELECT e.rank FROM _probe(_sites(), 2147483647, NULL, NULL, q, 'region') site,
-                                            _entry(site.id, _sites(), q.generation) e WHERE site.found);
+                                            _entry(site.id, _sites(), q.generation) e WHERE site.task = 'match');
     END IF;
     RETURN q;
 END $$;

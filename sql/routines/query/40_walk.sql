@@ -12,9 +12,10 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                 WHEN kind = 'vertex' AND n.level <= q.goal_level THEN false
                 WHEN kind = 'vertex' AND q.bounds IS NULL THEN NULL
                 WHEN NOT n.geob OR NOT _may_hold_match(n.rmbr, q, kind) THEN false
-                WHEN kind <> 'quick' AND n.packed_set IS NOT NULL THEN _packed_verdict(n.packed_set, n.rank, n.level, q)
+                WHEN kind = 'quick' THEN NULL
+                WHEN n.packed_set IS NOT NULL THEN _packed_verdict(n.packed_set, n.rank, n.level, q)
                 -- Most ReachGrids have no cell in the window. Finding that here saves two PL/pgSQL calls.
-                WHEN kind <> 'quick' AND n.reach_grid IS NOT NULL AND q.low_row IS NOT NULL
+                WHEN n.reach_grid IS NOT NULL AND q.low_row IS NOT NULL
                  AND n.reach_grid[cardinality(n.reach_grid)] <= q.grid * q.grid
                  AND NOT EXISTS (
                      SELECT FROM (SELECT unnest(n.reach_grid[width_bucket(q.cells_after, n.reach_grid) + 1
@@ -36,11 +37,23 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN kind <> 'quick' AND q.generation IS NULL THEN 'vertex'::_walk_task ELSE 'node' END
 $$;
 
--- The task that a visit leads to, if any. A set holds its own members, and a cycle's label its own locations, so
--- neither has to test the vertex's.
-CREATE OR REPLACE FUNCTION _node_step(vertex bigint, q _query, kind text, proofs boolean, jumps boolean)
+-- Where a ranked set leads from one of its members: to its matches, and to the exits that may lead to some.
+CREATE OR REPLACE FUNCTION _set_step(member bigint, set_id integer, rank smallint, q _query, kind text, jumps boolean)
 RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT * FROM _probe(set_id, rank, NULL, member, q, kind)
+    UNION ALL
+    SELECT CASE WHEN jumps AND x.set_id IS NOT NULL THEN 'set'::_walk_task ELSE 'node' END, x.id,
+           CASE WHEN jumps THEN x.set_id END, CASE WHEN jumps THEN x.rank END
+    FROM _exits(set_id, rank, q.generation) x WHERE _may_hold_match(x.bounds, q, kind) IS NOT FALSE
+$$;
+
+-- One step. A branch that is for another task is skipped as a whole, and one that is for another kind is not planned.
+CREATE OR REPLACE FUNCTION _step(task _walk_task, id bigint, set_id integer, rank smallint, q _query, kind text,
+                                 proofs boolean, jumps boolean)
+RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    -- A set holds its own members, and a cycle's label its own locations, so neither has to test the vertex's.
     SELECT CASE WHEN v.representative IS NOT NULL THEN 'node'::_walk_task
                 WHEN v.cyclic IS NULL OR NOT v.verdict THEN 'location'
                 WHEN proofs AND v.verdict THEN 'match'
@@ -49,36 +62,18 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                 WHEN v.may_match THEN 'vertex'
                 WHEN jumps AND v.only_successor IS NOT NULL THEN 'node'
                 ELSE 'edges' END,
-           coalesce(v.representative, CASE WHEN jumps AND v.may_match IS NOT TRUE THEN v.only_successor END, vertex),
+           coalesce(v.representative, CASE WHEN jumps AND v.may_match IS NOT TRUE THEN v.only_successor END, id),
            v.set_id, v.rank
-    FROM (SELECT) always LEFT JOIN _visit(vertex, q, kind) v ON true
+    FROM (SELECT WHERE task = 'node' OFFSET 0) due LEFT JOIN _visit(id, q, kind) v ON true
     WHERE v.verdict IS NOT FALSE OR v.may_match
-$$;
-
--- Where a ranked set leads from one of its members: to its matches, and to the exits that may lead to some.
-CREATE OR REPLACE FUNCTION _set_step(member bigint, set_id integer, rank smallint, q _query, kind text, jumps boolean)
-RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN p.found THEN 'match'::_walk_task ELSE 'miss' END, p.id, NULL::integer, NULL::smallint
-    FROM _probe(set_id, rank, NULL, member, q, kind) p
     UNION ALL
-    SELECT CASE WHEN jumps AND x.set_id IS NOT NULL THEN 'set'::_walk_task ELSE 'node' END, x.id,
-           CASE WHEN jumps THEN x.set_id END, CASE WHEN jumps THEN x.rank END
-    FROM _exits(set_id, rank, q.generation) x WHERE _may_hold_match(x.bounds, q, kind) IS NOT FALSE
-$$;
-
-CREATE OR REPLACE FUNCTION _step(task _walk_task, id bigint, set_id integer, rank smallint, q _query, kind text,
-                                 proofs boolean, jumps boolean)
-RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT * FROM _node_step(id, q, kind, proofs, jumps) WHERE _step.task = 'node'
-    UNION ALL
-    SELECT * FROM _set_step(id, set_id, rank, q, kind, jumps) WHERE _step.task = 'set'
+    SELECT * FROM (SELECT * FROM _set_step(id, set_id, rank, q, kind, jumps) OFFSET 0) s WHERE _step.task = 'set'
     UNION ALL
     SELECT 'match', v.id, NULL, NULL FROM _vertices() v
     WHERE kind IN ('box', 'region') AND task IN ('location', 'vertex') AND v.id = _step.id AND _is_match(v.geom, q, kind)
     UNION ALL
-    SELECT _arrival(q, kind), t.id, NULL, NULL FROM _successors(id) t WHERE kind <> 'quick' AND task IN ('vertex', 'edges')
+    SELECT _arrival(q, kind), e.target, NULL, NULL FROM _edges() e
+    WHERE kind <> 'quick' AND task IN ('vertex', 'edges') AND e.source = id AND _expect_few(e.target)
     UNION ALL
     SELECT 'vertex', n.id, NULL, NULL FROM _nodes n
     WHERE kind <> 'quick' AND task = 'cycle' AND n.component = _step.id AND n.generation = q.generation AND _expect_few(n.id)
@@ -100,11 +95,12 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- A walk that reads the index alone, which is far cheaper to start. Its first row is true if it finds a match, and
--- false if it comes to a fork that only the full walk can follow. It has no row if no match can be reached.
+-- false if it comes to a task that only the full walk can do. It has no row if no match can be reached.
 CREATE OR REPLACE FUNCTION _quick_walk(start bigint, q _query) RETURNS TABLE (found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT w.task IN ('location', 'match') FROM _walk(start, q, 'quick', true) w
-    WHERE CASE WHEN w.task = 'location' THEN _vertex_matches(w.id, q, start) ELSE w.task > 'location' END
+    WHERE CASE WHEN w.task = 'location' THEN _vertex_is_within(w.id, q.west, q.south, q.east, q.north, start)
+               ELSE w.task > 'location' END
 $$;
 
 -- Is any match reachable? Without `walking` it gives up early, and then answers NULL.
@@ -113,7 +109,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     answer boolean;
 BEGIN
-    IF q.is_quick AND q.generation IS NOT NULL AND q.region IS NULL AND walking THEN
+    IF (q.index).few_forks AND q.generation IS NOT NULL AND q.region IS NULL AND walking THEN
         SELECT w.found INTO answer FROM _quick_walk(start, q) w;
         IF answer IS NOT FALSE THEN
             RETURN FOUND;

@@ -59,26 +59,26 @@ CREATE OR REPLACE FUNCTION rangereach(vid bigint, west float8, south float8, eas
 RETURNS boolean
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE @index_plans@ AS $$
 DECLARE
+    bounds CONSTANT @postgis@.geometry := @postgis@.ST_MakeEnvelope(west, south, east, north);
     s _indexes;
-    q _query;
     answer boolean;
 BEGIN
     -- The commonest case is answered right here, as three more PL/pgSQL calls would add a fifth to its time.
-    SELECT (_box_query(rangereach.west, rangereach.south, rangereach.east, rangereach.north, i)).* INTO q
-    FROM _index_at_a_glance() i
+    SELECT * INTO s FROM _index_at_a_glance() i
     WHERE (true OR EXISTS (SELECT FROM vertices, edges))
       AND _is_ordinary_box(rangereach.west, rangereach.south, rangereach.east, rangereach.north, i.geographic);
-    IF q.is_quick THEN
-        SELECT w.found INTO answer FROM _quick_walk(vid, q) w;
+    IF s.few_forks THEN
+        -- The planner takes the question apart, so no row is ever made of it.
+        SELECT w.found INTO answer FROM _quick_walk(vid, _box_query(west, south, east, north, bounds, s)) w;
         IF answer IS NOT FALSE THEN
             RETURN FOUND;
         END IF;
-        q.is_quick := false;
+        s.few_forks := false;
     ELSIF NOT FOUND THEN
         s := _index_in_use();
         RETURN _search_box(vid, west, south, east, north, s);
     END IF;
-    RETURN _search(vid, q);
+    RETURN _search(vid, _box_query(west, south, east, north, bounds, s));
 END $$;
 COMMENT ON FUNCTION rangereach(bigint, float8, float8, float8, float8) IS
     'Does the vertex reach any vertex whose location lies in the box?';

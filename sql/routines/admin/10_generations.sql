@@ -142,7 +142,7 @@ BEGIN
 END $$;
 
 -- Repair a generation that is not yet in use with the changes logged for it. The tables must not change
--- meanwhile, so this needs one snapshot or the graph's lock. Returns their number, or NULL if one was cut off.
+-- meanwhile, so this needs one snapshot or the graph's lock. Returns their number, or NULL if they are too much.
 CREATE OR REPLACE FUNCTION _catch_up(gen integer) RETURNS bigint
 LANGUAGE plpgsql @index_plans@ AS $$
 DECLARE
@@ -155,7 +155,7 @@ BEGIN
     IF NOT FOUND OR change.is_cut_off OR changes > _most_changes() THEN
         RETURN NULL;
     ELSIF changes > 0 THEN
-        PERFORM _repair(change, s);
+        RETURN CASE WHEN _repair(change, s) IS NOT NULL THEN changes END;
     END IF;
     RETURN changes;
 END $$;

@@ -23,7 +23,7 @@ LANGUAGE sql STABLE AS $$
     UNION ALL
     SELECT 'the index has another location or edge for a vertex than the graph', n.id FROM nodes n
     WHERE n.own_box::bytea IS DISTINCT FROM (SELECT _own_box(l.geom)::bytea FROM _location(n.id) l)
-       OR n.only_successor IS NOT NULL AND n.only_successor NOT IN (SELECT id FROM _only_successor(n.id))
+       OR EXISTS (SELECT FROM _successors(n.id) t WHERE t.id <> n.only_successor)
     UNION ALL
     SELECT 'an edge is missing from the index, or out of topological order', e.source
     FROM _edges() e

@@ -6,6 +6,10 @@
 CREATE OR REPLACE FUNCTION _limit_changes() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20000';
 CREATE OR REPLACE FUNCTION _limit_edges_per_change() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20';
 
+-- So it is if a repair would have to reorder more components than this, or to regroup more edges into other
+-- components, again with more for a large graph. So many take about ten seconds, which are better spent than saved.
+CREATE OR REPLACE FUNCTION _limit_regrouped() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 50000';
+
 -- A repair works out this many labels beyond those of the written vertices, and then loosens the rest.
 -- An index without a budget has no other help than its labels, so it tries harder, in proportion to the graph.
 CREATE OR REPLACE FUNCTION _limit_budgeted_labels() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 1000';

@@ -43,6 +43,14 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT id FROM _predecessors(vertex) WHERE NOT forward
 $$;
 
+-- Has a row if there is such an edge. Given two equalities, the planner may read all the edges into a hub.
+CREATE OR REPLACE FUNCTION _edge_between(tail bigint, head bigint) RETURNS TABLE (id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT next.target
+    FROM (SELECT e.source, e.target FROM _edges() e WHERE (e.source, e.target) >= (tail, head) ORDER BY 1, 2 LIMIT 1) next
+    WHERE next.source = tail AND next.target = head
+$$;
+
 -- No row if the vertex has no location.
 CREATE OR REPLACE FUNCTION _location(vertex bigint) RETURNS TABLE (geom @postgis@.geometry)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$

@@ -28,12 +28,6 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     OFFSET 0
 $$;
 
--- Where the vertex's edge ends. No row unless it has exactly one.
-CREATE OR REPLACE FUNCTION _only_successor(vertex bigint) RETURNS TABLE (id bigint)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT min(t.id) FROM (SELECT t.id FROM _successors(vertex) t LIMIT 2) t HAVING count(*) = 1
-$$;
-
 -- The vertices of a component.
 CREATE OR REPLACE FUNCTION _vertices_of(component bigint, cyclic boolean, gen integer) RETURNS TABLE (id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$

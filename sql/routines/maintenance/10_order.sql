@@ -1,6 +1,11 @@
 -- Keeping the components in topological order as edges arrive, and merging those that close a cycle.
 -- Levels are numerics so that there is always room between two of them.
 
+CREATE OR REPLACE FUNCTION _most_regrouped() RETURNS bigint
+LANGUAGE sql STABLE AS $$
+    SELECT greatest(_limit_regrouped(), _edge_estimate() / _limit_edges_per_change())
+$$;
+
 -- A short decimal step that fits `places` new levels into the gap (NULL: no bound).
 CREATE OR REPLACE FUNCTION _level_step(gap numeric, places integer) RETURNS numeric
 LANGUAGE plpgsql IMMUTABLE AS $$
@@ -18,25 +23,13 @@ END $$;
 CREATE OR REPLACE FUNCTION _add_nodes(sources bigint[], gen integer) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO _nodes (id, generation, geob, level)
-    SELECT f.id, gen, false,
+    INSERT INTO _nodes (id, generation, geob, own_box, only_successor, level)
+    SELECT f.id, gen, false, (SELECT _own_box(l.geom) FROM _location(f.id) l),
+           (SELECT min(t.id) FROM _successors(f.id) t HAVING count(*) = 1),
            coalesce(above - _level_step(CASE WHEN above > below THEN above - below END, 1), below + 1, 1)
     FROM (SELECT DISTINCT id FROM unnest(sources) id) f,
          LATERAL (SELECT min(level) AS above FROM _neighbours(f.id, false, false, gen)) parents,
          LATERAL (SELECT max(level) AS below FROM _neighbours(f.id, false, true, gen)) children;
-END $$;
-
--- Copy afresh what the nodes of these vertices keep of the tables.
-CREATE OR REPLACE FUNCTION _refresh_nodes(written bigint[], gen integer) RETURNS void
-LANGUAGE plpgsql AS $$
-BEGIN
-    -- Every row conflicts. Unlike UPDATE ... FROM, this leaves the planner no way but a lookup per row.
-    INSERT INTO _nodes (id, generation, own_box, only_successor)
-    SELECT n.id, gen, _own_box(l.geom), t.id
-    FROM (SELECT DISTINCT unnest(written)) w (id) CROSS JOIN _node(w.id, gen) n
-    LEFT JOIN _location(n.id) l ON true LEFT JOIN _only_successor(n.id) t ON true
-    WHERE (n.own_box::bytea, n.only_successor) IS DISTINCT FROM (_own_box(l.geom)::bytea, t.id)
-    ON CONFLICT (id, generation) DO UPDATE SET (own_box, only_successor) = (excluded.own_box, excluded.only_successor);
 END $$;
 
 -- Tarjan's algorithm, without recursion. `nodes` is sorted and `links` stay within it. Each node comes
@@ -131,8 +124,8 @@ BEGIN
 END $$;
 
 -- Restore the order after edges were added. Returns the vertices that joined another component, which may be
--- none, or NULL if no level had to change.
-CREATE OR REPLACE FUNCTION _restore_order(added _edge[], gen integer) RETURNS bigint[]
+-- none, or NULL if no level had to change. It gives up if too much is out of order.
+CREATE OR REPLACE FUNCTION _restore_order(added _edge[], gen integer, OUT joined bigint[], OUT gave_up boolean)
 LANGUAGE plpgsql AS $$
 DECLARE
     rising _edge[];
@@ -141,6 +134,7 @@ DECLARE
     pivot numeric;
     pivots numeric[];
     budget bigint;
+    most bigint;
     region bigint[];
     links _edge[];
     leaders bigint[];
@@ -150,7 +144,6 @@ DECLARE
     step_down numeric;
     step_up numeric;
     absorbed bigint[];
-    joined bigint[];
     digits integer;
 BEGIN
     SELECT array_agg(DISTINCT link) FILTER (WHERE rises), min(source_level) FILTER (WHERE rises),
@@ -161,9 +154,10 @@ BEGIN
           FROM unnest(added) e CROSS JOIN _component(e.source, gen) s LEFT JOIN _component(e.target, gen) t ON true) ends;
     IF digits > _limit_level_digits() THEN
         PERFORM _renumber_levels(gen);
-        RETURN coalesce(_restore_order(added, gen), '{}');
+        SELECT coalesce(again.joined, '{}'), again.gave_up INTO joined, gave_up FROM _restore_order(added, gen) again;
+        RETURN;
     ELSIF rising IS NULL THEN
-        RETURN NULL;
+        RETURN;
     END IF;
 
     -- Any pivot is right. Race the three that may be cheap: search only backwards, only forwards, or
@@ -173,13 +167,18 @@ BEGIN
                     WHERE level > lowest AND level < highest)
               || CASE WHEN lowest = highest THEN ARRAY[highest] ELSE ARRAY[highest, lowest] END;
     budget := _limit_first_steps() + 4 * cardinality(rising);  -- both ends of each link, and as many again
+    most := budget + _most_regrouped();
     <<race>>
     LOOP
         FOREACH pivot IN ARRAY pivots LOOP
             region := _disordered(rising, pivot, budget, gen);
             EXIT race WHEN region IS NOT NULL;
         END LOOP;
-        budget := budget * 4;
+        gave_up := budget >= most;
+        IF gave_up THEN
+            RETURN;
+        END IF;
+        budget := least(budget * 4, most);
     END LOOP;
 
     links := ARRAY(
@@ -228,7 +227,7 @@ BEGIN
             size = NULL, level = NULL, geob = NULL, rmbr = NULL, reach_grid = NULL
         WHERE n.id = ANY (joined) AND n.generation = gen;
     END IF;
-    RETURN coalesce(joined, '{}');
+    joined := coalesce(joined, '{}');
 END $$;
 
 -- Subdividing one gap again and again lengthens its levels by a digit every few writes.

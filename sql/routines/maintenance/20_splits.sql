@@ -53,12 +53,13 @@ BEGIN
     WHERE n.id = ANY (leaving) AND n.generation = cycle.generation;
 END $$;
 
--- `removed` are edges that ran inside the component. Returns the vertices that left it.
+-- `removed` are edges that ran inside the component. Returns the vertices that left it, or NULL if it gives up
+-- because they, or the searches for them, are too many.
 --
 -- The cycle holds if each removed edge has a detour. If one has none, what remains is a cycle exactly
 -- when every vertex that lost an out-edge still reaches the representative, and the representative
 -- every vertex that lost an in-edge. A failed test yields a closed part to peel off, whose neighbours
--- are then tested in turn. When the tests cost as much as the whole cycle would, that is searched instead.
+-- are then tested in turn. When the tests have cost half of what the whole cycle would, that is searched instead.
 CREATE OR REPLACE FUNCTION _split(the_component bigint, removed _edge[], gen integer) RETURNS bigint[]
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -71,9 +72,10 @@ DECLARE
     peeled bigint[] := '{}'::bigint[];
     rest bigint[];
     gap numeric;
+    most CONSTANT bigint := _most_regrouped();
 BEGIN
     SELECT * INTO cycle FROM _node(the_component, gen);
-    WHILE done < cardinality(tests) AND work <= _limit_detour_steps() + cycle.size / 2 LOOP
+    WHILE done < cardinality(tests) AND work <= _limit_detour_steps() + cycle.size LOOP
         done := done + 1;
         test := tests[done];
         CONTINUE WHEN test.source = test.target OR NOT EXISTS (
@@ -88,6 +90,8 @@ BEGIN
         ELSIF the_component = ANY (search.closed) THEN
             done := done - 1;
             EXIT;
+        ELSIF cardinality(peeled) + cardinality(search.closed) > most THEN
+            RETURN NULL;
         ELSE
             SELECT min(abs(n.level - cycle.level)) INTO gap
             FROM unnest(search.closed) m, _neighbours(m, false, search.forward, gen) n
@@ -104,9 +108,15 @@ BEGIN
     END LOOP;
 
     IF done < cardinality(tests) THEN
+        IF work > cycle.size AND cycle.size > most THEN
+            RETURN NULL;
+        END IF;
         rest := ARRAY(SELECT id FROM _vertices_of(the_component, true, gen)
                       EXCEPT (SELECT id FROM _reach_within(the_component, the_component, true, gen)
                               INTERSECT SELECT id FROM _reach_within(the_component, the_component, false, gen)));
+        IF cardinality(peeled) + cardinality(rest) > most THEN
+            RETURN NULL;
+        END IF;
         PERFORM _dissolve(cycle, rest, cycle.level);
         peeled := peeled || rest;
     END IF;

@@ -61,44 +61,48 @@ LANGUAGE sql AS $$
     SELECT (2 * nextval('_set_ids') + striped::integer)::integer
 $$;
 
--- Cut a set just below each of these sorted ranks. The lowest piece needs nothing from above, and stays as it is.
--- Each other piece becomes an empty set of its own, if it is long enough. Returns the members of those, the number
--- of members left without a set, and the number of entries deleted.
-CREATE OR REPLACE FUNCTION _cut_set(the_set integer, cuts integer[], s _indexes,
-                                    OUT kept bigint[], OUT orphans bigint, OUT deleted bigint)
+-- Where the rows of a set's entries are, from this rank upwards.
+CREATE OR REPLACE FUNCTION _entries_from(the_set integer, lowest integer, gen integer) RETURNS TABLE (place tid)
+LANGUAGE sql STABLE AS $$
+    SELECT e.ctid FROM _entries e
+    WHERE e.strip = ANY (CASE WHEN _is_striped(the_set) THEN _all_strips() ELSE '{0}' END) AND e.strip IS NOT NULL
+      AND e.set_id = the_set AND e.generation = gen AND e.rank >= lowest
+    UNION ALL
+    SELECT e.ctid FROM _entries e WHERE e.strip IS NULL AND e.set_id = the_set AND e.generation = gen AND e.rank >= lowest
+    OFFSET 0
+$$;
+
+-- Cut sets just below the ranks of these offers, which name no vertex. The lowest piece of a set needs nothing from
+-- above, and stays as it is. Each other piece becomes an empty set of its own, if it is long enough. Returns the members
+-- of those, all the members that changed their set or lost it, and the number of entries deleted.
+CREATE OR REPLACE FUNCTION _cut_sets(places _offer[], s _indexes, OUT kept bigint[], OUT members bigint[], OUT deleted bigint)
 LANGUAGE plpgsql AS $$
 DECLARE
-    freed bigint[];
-    members bigint[];
     pieces integer[];
 BEGIN
-    WITH located AS (
+    WITH gone AS (
         DELETE FROM _entries e
-        WHERE e.strip = ANY (CASE WHEN _is_striped(the_set) THEN _all_strips() ELSE '{0}' END) AND e.strip IS NOT NULL
-          AND e.set_id = the_set AND e.generation = s.generation AND e.rank >= cuts[1]
-        RETURNING e.vertex),
-    unlocated AS (
-        DELETE FROM _entries e
-        WHERE e.strip IS NULL AND e.set_id = the_set AND e.generation = s.generation AND e.rank >= cuts[1]
-        RETURNING e.vertex)
-    SELECT array_agg(vertex) INTO freed FROM (TABLE located UNION ALL TABLE unlocated) gone;
-
-    WITH member AS MATERIALIZED (
-        SELECT n.id, width_bucket(n.rank, (SELECT cuts)) AS piece
-        FROM unnest(freed) f, _node(f, s.generation) n WHERE n.set_id = the_set),
+        WHERE e.ctid = ANY (ARRAY(
+            SELECT above.place FROM (SELECT set_id, min(rank) FROM unnest(places) GROUP BY set_id) cut (set_id, rank),
+                                    _entries_from(cut.set_id, cut.rank, s.generation) above))
+        RETURNING e.vertex, e.set_id, e.is_exit),
+    -- In this order, the cuts so far number the pieces.
+    member AS (
+        SELECT id, set_id, count(*) FILTER (WHERE id IS NULL) OVER (ORDER BY set_id, rank, id NULLS FIRST) AS piece
+        FROM (SELECT n.id, n.set_id, n.rank FROM gone g, _node(g.vertex, s.generation) n WHERE NOT g.is_exit AND n.set_id = g.set_id
+              UNION ALL
+              SELECT NULL, set_id, rank FROM unnest(places)) members_and_cuts),
     piece AS MATERIALIZED (
-        SELECT array_agg(id) AS ids, CASE WHEN count(*) > _limit_short_piece() THEN _new_set(_is_striped(the_set)) END AS set_id
-        FROM member GROUP BY piece)
-    SELECT array_agg(id ORDER BY id), array_agg(p.set_id ORDER BY id), array_agg(id) FILTER (WHERE p.set_id IS NOT NULL)
-    INTO members, pieces, kept FROM piece p, unnest(p.ids) id;
+        SELECT array_agg(id) AS ids, CASE WHEN count(*) > _limit_short_piece() THEN _new_set(_is_striped(min(set_id))) END AS set_id
+        FROM member WHERE id IS NOT NULL GROUP BY piece)
+    SELECT array_agg(id ORDER BY id), array_agg(p.set_id ORDER BY id), array_agg(id) FILTER (WHERE p.set_id IS NOT NULL),
+           (SELECT count(*) FROM gone)
+    INTO members, pieces, kept, deleted FROM piece p, unnest(p.ids) id;
 
     UPDATE _nodes n
     SET (set_id, rank) = (SELECT piece, CASE WHEN piece IS NOT NULL THEN n.rank END
                           FROM (SELECT pieces[width_bucket(n.id, (SELECT members))]) new (piece))
     WHERE n.id = ANY (members) AND n.generation = s.generation;
-    PERFORM _refresh_exits(members, s.generation);
-    orphans := coalesce(cardinality(members), 0) - coalesce(cardinality(kept), 0);
-    deleted := coalesce(cardinality(freed), 0);
 END $$;
 
 -- Each offer names an entry that has lost an in-edge. Delete it, and all that may have been reached only
@@ -134,20 +138,20 @@ BEGIN
 END $$;
 
 -- Bring every set up to date. `regrouped` are the vertices whose components have merged or split, and
--- `sinks` those that have lost their last edge. Returns the number of members that lost their set.
-CREATE OR REPLACE FUNCTION _repair_sets(added _edge[], removed _edge[], regrouped bigint[], sinks bigint[], s _indexes)
-RETURNS bigint
+-- `sinks` those that have lost their last edge. Returns the components whose set is another one now, and how
+-- many of them have none.
+CREATE OR REPLACE FUNCTION _repair_sets(added _edge[], removed _edge[], regrouped bigint[], sinks bigint[], s _indexes,
+                                        OUT reassigned bigint[], OUT orphans bigint)
 LANGUAGE plpgsql AS $$
 DECLARE
     gen CONSTANT integer := s.generation;
     widened bigint[];
     offers _offer[];
-    work record;
     cut record;
     unfilled bigint[];
     room bigint := 0;
-    orphans bigint := 0;
 BEGIN
+    orphans := 0;
     IF cardinality(added) > 0 THEN
         widened := ARRAY(
             SELECT c.id FROM (SELECT DISTINCT c.id, c.size FROM unnest(added) e, _component(e.source, gen) c
@@ -158,28 +162,27 @@ BEGIN
     -- A path is cut where it lost an edge, and on both sides of a member that is no longer what it was.
     -- A wide component keeps its set for as long as its representative stays one.
     IF cardinality(removed) > 0 OR cardinality(regrouped || widened) > 0 THEN
-        FOR work IN
-            SELECT set_id, array_agg(DISTINCT rank::integer) AS cuts
-            FROM (SELECT a.set_id, a.rank
-                  FROM unnest(removed) e, _component(e.source, gen) a, _component(e.target, gen) b
-                  WHERE a.set_id = b.set_id AND a.rank = b.rank + 1
-                  UNION ALL
-                  SELECT n.set_id, generate_series(n.rank, n.rank + 1)
-                  FROM unnest(regrouped || widened || sinks) v, _node(v, gen) n
-                  WHERE n.set_id IS NOT NULL AND (n.rank > 0 OR n.component <> n.id OR v = ANY (sinks))) place
-            GROUP BY set_id
-        LOOP
-            cut := _cut_set(work.set_id, work.cuts, s);
-            unfilled := unfilled || cut.kept;
-            orphans := orphans + cut.orphans;
-            room := room + cut.deleted;
-        END LOOP;
+        offers := ARRAY(
+            SELECT (a.set_id, NULL, a.rank)::_offer
+            FROM unnest(removed) e, _component(e.source, gen) a, _component(e.target, gen) b
+            WHERE a.set_id = b.set_id AND a.rank = b.rank + 1
+            UNION ALL
+            SELECT (n.set_id, NULL, generate_series(n.rank, n.rank + 1))::_offer
+            FROM unnest(regrouped || widened || sinks) v, _node(v, gen) n
+            WHERE n.set_id IS NOT NULL AND (n.rank > 0 OR n.component <> n.id OR v IN (SELECT unnest(sinks))));
+        IF cardinality(offers) > 0 THEN
+            cut := _cut_sets(offers, s);
+            unfilled := cut.kept;
+            reassigned := cut.members;
+            orphans := coalesce(cardinality(reassigned), 0) - coalesce(cardinality(unfilled), 0);
+            room := cut.deleted;
+        END IF;
     END IF;
 
     -- All new members are named before any set is filled, so that none of them is absorbed by another.
     IF cardinality(widened) > 0 THEN
         UPDATE _nodes n SET set_id = _new_set(true), rank = 0, packed_set = NULL WHERE n.id = ANY (widened) AND n.generation = gen;
-        PERFORM _refresh_exits(widened, gen);
+        reassigned := reassigned || widened;
         unfilled := unfilled || widened;
         room := room + _room_for(cardinality(added) + s.wide_above);
     END IF;
@@ -204,7 +207,6 @@ BEGIN
             PERFORM _absorb(offers, _room_for(cardinality(offers)), s);
         END IF;
     END IF;
-    RETURN orphans;
 END $$;
 
 -- Give the entries of these vertices their new locations.
@@ -219,8 +221,11 @@ END $$;
 CREATE OR REPLACE FUNCTION _refresh_exits(changed bigint[], gen integer) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    UPDATE _entries e SET (bounds, to_set, to_rank) = (SELECT * FROM _exit_to(e.vertex, gen))
-    WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit IS TRUE
-      AND (SELECT (e.bounds::bytea, e.to_set, e.to_rank) IS DISTINCT FROM (x.bounds::bytea, x.to_set, x.to_rank)
-           FROM _exit_to(e.vertex, gen) x);
+    -- Every row conflicts, as in _relabel. The cast keeps the planner from reading all of _entries_exits.
+    INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, to_set, to_rank)
+    SELECT e.vertex, e.set_id, gen, e.rank, true, x.* FROM _entries e, _exit_to(e.vertex, gen) x
+    WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit::integer = 1
+      AND (e.bounds::bytea, e.to_set, e.to_rank) IS DISTINCT FROM (x.bounds::bytea, x.to_set, x.to_rank)
+    ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
+    SET (bounds, to_set, to_rank) = (excluded.bounds, excluded.to_set, excluded.to_rank);
 END $$;

@@ -33,6 +33,8 @@ LANGUAGE plpgsql AS $$
 DECLARE
     gen CONSTANT integer := s.generation;
     the_run CONSTANT bigint := nextval('_runs');
+    -- A true B-vertex can change only after a loss. Where the ranked sets answer, that is not worth finding out.
+    may_tighten CONSTANT boolean := shrunk AND NOT s.few_forks;
     queued bigint;
     allowance bigint;
     at_level numeric := '-Infinity'::numeric;
@@ -43,8 +45,8 @@ BEGIN
     INSERT INTO _queue (run, level, component, gained, hops)
     SELECT the_run, c.level, c.id, e.target, 0
     FROM unnest(unsure) e, _component(e.source, gen) c
-    -- A true B-vertex can change only after a loss, and only if no child keeps it so. A wide one has its set.
-    WHERE NOT _is_saturated(c.geob, c.rmbr) OR shrunk AND c.rank IS DISTINCT FROM 0 AND NOT EXISTS (
+    -- A true B-vertex stays one if a child keeps it so. A wide one has its set.
+    WHERE NOT _is_saturated(c.geob, c.rmbr) OR may_tighten AND c.rank IS DISTINCT FROM 0 AND NOT EXISTS (
         SELECT FROM _successors(c.id) t, _node(t.id, gen) n WHERE c.size IS NULL AND _is_saturated(n.geob, n.rmbr) OFFSET 0);
     GET DIAGNOSTICS queued = ROW_COUNT;
     IF queued = 0 THEN
@@ -87,7 +89,7 @@ BEGIN
             INSERT INTO _queue (run, level, component, gained, hops)
             SELECT the_run, n.level, n.id, n.via, d.hops + 1
             FROM different d, _neighbours(d.id, d.size IS NOT NULL, false, gen) n
-            WHERE NOT d.saturates AND (shrunk OR NOT n.saturated)
+            WHERE NOT d.saturates AND (may_tighten OR NOT n.saturated)
             RETURNING component)
         SELECT min(level) AS level, sum(items) AS items, count(*) FILTER (WHERE hops > 0) AS labels,
                array_agg(id) FILTER (WHERE too_far) AS too_far,

@@ -17,7 +17,8 @@ BEGIN
 END $$;
 
 -- The change must be whole, but may name more than has changed. Returns the wear that it leaves: the labels
--- that it loosened and the vertices that lost the help of a set.
+-- that it loosened and the vertices that lost the help of a set. Returns NULL if it gives up, as a build would be
+-- cheaper; the generation must then not be used again.
 CREATE OR REPLACE FUNCTION _repair(change _change, s _indexes) RETURNS bigint
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -31,13 +32,17 @@ DECLARE
     regrouped bigint[] := '{}'::bigint[];
     loops bigint[];
     were_sinks bigint[];
+    forked bigint[];
     sinks bigint[];
     on_cycle boolean;
     cycle record;
     leaving bigint[];
+    ordered record;
     joined bigint[];
     horizon numeric := s.packed_below;
     disturbed_before @postgis@.geometry;
+    sets record;
+    reassigned bigint[];
     labels record;
     wear bigint := 0;
 BEGIN
@@ -50,11 +55,12 @@ BEGIN
         SELECT coalesce(array_agg(pair) FILTER (WHERE present), '{}'),
                coalesce(array_agg(pair) FILTER (WHERE NOT present), '{}'),
                array_agg((pair).source) FILTER (WHERE present AND (pair).source = (pair).target),
-               array_agg((pair).source) FILTER (WHERE present AND NOT has_node)
-        INTO added, removed, loops, were_sinks
-        FROM (SELECT p AS pair, EXISTS (SELECT FROM _edges() e WHERE e.source = p.source AND e.target = p.target OFFSET 0) AS present,
-                     EXISTS (SELECT FROM _node(p.source, gen)) AS has_node
-              FROM unnest(change.pairs) p OFFSET 0) written;
+               array_agg((pair).source) FILTER (WHERE present AND NOT has_node),
+               array_agg((pair).source) FILTER (WHERE present AND (pair).target <> only_successor)
+        INTO added, removed, loops, were_sinks, forked
+        FROM (SELECT p AS pair, EXISTS (SELECT FROM _edge_between(p.source, p.target)) AS present,
+                     n.id IS NOT NULL AS has_node, n.only_successor
+              FROM unnest(change.pairs) p LEFT JOIN _node(p.source, gen) n ON true OFFSET 0) written;
     END IF;
 
     IF cardinality(removed) > 0 THEN
@@ -78,6 +84,9 @@ BEGIN
             WHERE sc.id = tc.id AND sc.size IS NOT NULL GROUP BY sc.id, sc.rmbr
         LOOP
             leaving := _split(cycle.id, cycle.removed, gen);
+            IF leaving IS NULL THEN
+                RETURN NULL;
+            END IF;
             CONTINUE WHEN cardinality(leaving) = 0;
             -- Each vertex that left counts as cut off from the cycle, and all its edges as new.
             shrunk := true;
@@ -90,34 +99,47 @@ BEGIN
                                     UNION ALL
                                     SELECT (p.id, v)::_edge FROM unnest(leaving) v, _predecessors(v) p);
             loops := loops || ARRAY(SELECT v FROM unnest(leaving) v, _successors(v) t WHERE t.id = v);
+            IF cardinality(added) - cardinality(change.pairs) > _most_regrouped() THEN
+                RETURN NULL;
+            END IF;
         END LOOP;
     END IF;
 
     IF cardinality(moved) > 0 THEN
+        UPDATE _nodes n SET own_box = (SELECT _own_box(l.geom) FROM _location(n.id) l) WHERE n.id = ANY (moved) AND n.generation = gen;
         unsure := unsure || ARRAY(SELECT (p.id, m)::_edge FROM unnest(moved) m, _predecessors(m) p);
     END IF;
 
-    IF were_sinks IS NOT NULL THEN
-        PERFORM _add_nodes(were_sinks, gen);
-    END IF;
-    PERFORM _refresh_nodes(ARRAY(SELECT source FROM unnest(change.pairs)) || moved, gen);
-
     IF cardinality(added) > 0 THEN
+        IF were_sinks IS NOT NULL THEN
+            PERFORM _add_nodes(were_sinks, gen);
+        END IF;
+        IF forked IS NOT NULL THEN
+            UPDATE _nodes n SET only_successor = NULL WHERE n.id = ANY (forked) AND n.generation = gen;
+        END IF;
         IF cardinality(loops) > 0 THEN
             UPDATE _nodes n SET component = n.id, size = 1 WHERE n.id = ANY (loops) AND n.generation = gen AND n.component IS NULL;
         END IF;
-        joined := _restore_order(added, gen);
-        IF cardinality(joined) > 0 THEN
+        ordered := _restore_order(added, gen);
+        joined := ordered.joined;
+        IF ordered.gave_up THEN
+            RETURN NULL;
+        ELSIF cardinality(joined) > 0 THEN
             -- Their parents now have another child, and their new component has their children.
             regrouped := regrouped || joined || ARRAY(SELECT DISTINCT n.component FROM unnest(joined) j, _node(j, gen) n);
             added := added || ARRAY(SELECT (j, t.id)::_edge FROM unnest(joined) j, _successors(j) t);
             unsure := unsure || ARRAY(SELECT (p.id, j)::_edge FROM unnest(joined) j, _predecessors(j) p);
+            IF cardinality(added) - cardinality(change.pairs) > _most_regrouped() THEN
+                RETURN NULL;
+            END IF;
         END IF;
     END IF;
 
     IF s.wide_above IS NOT NULL THEN
         IF cardinality(change.pairs) > 0 THEN
-            wear := wear + _repair_sets(added, removed, regrouped, sinks, s);
+            sets := _repair_sets(added, removed, regrouped, sinks, s);
+            wear := wear + sets.orphans;
+            reassigned := sets.reassigned;
         END IF;
         IF cardinality(moved) > 0 THEN
             PERFORM _move_entries(moved, s);
@@ -125,8 +147,8 @@ BEGIN
     END IF;
 
     labels := _relabel(added || unsure, lost, shrunk, s);
-    IF s.wide_above IS NOT NULL AND cardinality(labels.changed || moved || regrouped) > 0 THEN
-        PERFORM _refresh_exits(labels.changed || moved || regrouped, gen);
+    IF s.wide_above IS NOT NULL AND cardinality(labels.changed || moved || regrouped || reassigned) > 0 THEN
+        PERFORM _refresh_exits(labels.changed || moved || regrouped || reassigned, gen);
     END IF;
     IF sinks IS NOT NULL THEN
         DELETE FROM _nodes n WHERE n.id = ANY (sinks) AND n.generation = gen;

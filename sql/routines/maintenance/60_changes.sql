@@ -128,7 +128,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     changes CONSTANT bigint := cardinality(change.pairs) + cardinality(change.moved);
     s _indexes;
-    wear bigint;
+    wear bigint;  -- stays NULL unless the index is repaired
 BEGIN
     IF changes = 0 AND NOT change.is_cut_off THEN
         RETURN;
@@ -136,20 +136,22 @@ BEGIN
     s := _announce(change);
     IF s.bulk THEN
         RETURN;
-    ELSIF s.stale OR change.is_cut_off OR changes > _limit_changes() AND changes > _most_changes() THEN
-        IF NOT EXISTS (SELECT FROM _edges()) THEN
-            PERFORM _clear_generation(s.generation), _start_afresh();
-        ELSIF NOT s.stale THEN
-            UPDATE _indexes SET stale = true WHERE live;
-            RAISE WARNING 'this statement changed too much of the graph to maintain its index row by row'
-                USING HINT = 'Answers stay exact but are slow until you run `georeach build`.';
+    ELSIF NOT (s.stale OR change.is_cut_off OR changes > _limit_changes() AND changes > _most_changes()) THEN
+        IF changes > _limit_unchecked_writes() OR pg_sequence_last_value('_change_count') % _limit_unchecked_writes() < changes THEN
+            PERFORM _analyze_if_grown();
         END IF;
-        RETURN;
-    ELSIF changes > _limit_unchecked_writes() OR pg_sequence_last_value('_change_count') % _limit_unchecked_writes() < changes THEN
-        PERFORM _analyze_if_grown();
+        wear := _repair(change, s);
     END IF;
-    wear := _repair(change, s);
+
     IF wear > 0 THEN
         PERFORM setval('_wear_count', pg_sequence_last_value('_wear_count') + wear);
+    ELSIF wear = 0 THEN
+        RETURN;
+    ELSIF NOT EXISTS (SELECT FROM _edges()) THEN
+        PERFORM _clear_generation(s.generation), _start_afresh();
+    ELSIF NOT s.stale THEN
+        UPDATE _indexes SET stale = true WHERE live;
+        RAISE WARNING 'this statement changed too much of the graph to maintain its index row by row'
+            USING HINT = 'Answers stay exact but are slow until you run `georeach build`.';
     END IF;
 END $$;

@@ -36,7 +36,7 @@ BEGIN
               AND (c.level < (SELECT m.level FROM _component(match, q.generation) m)) IS NOT TRUE)
     LOOP
         IF suspect.source <> suspect.target THEN
-            CONTINUE WHEN NOT EXISTS (SELECT FROM _successors(suspect.source) t WHERE t.id = suspect.target);
+            CONTINUE WHEN NOT EXISTS (SELECT FROM _edge_between(suspect.source, suspect.target));
         END IF;
         IF reaches(start, suspect.source) AND reaches(suspect.target, match) THEN
             RETURN true;

@@ -144,3 +144,19 @@ def test_a_build_whose_lease_ran_out_under_a_write_starts_again(example, monkeyp
     assert building.build_beside_writers(builder(example))
     assert example.one("SELECT rangereach(vid('d'), 0, 1, 1, 2)")
     assert (example.one(LEFTOVERS), example.check()) == (0, [])
+
+
+def test_a_vertex_that_is_made_again_with_a_location_during_a_build_is_found_there(store, meanwhile):
+    """It has no edges when it gets its location, and the same ones as before when the build catches up."""
+    chain = [(vertex, vertex + 1) for vertex in range(40)]
+    store.load(dict.fromkeys(range(41)), chain)
+
+    def write(step):
+        if step == "label":
+            store.run("DELETE FROM vertices WHERE id = 20")
+            store.add({20: (5, 5)}, chain)
+
+    meanwhile(write)
+    assert building.build_beside_writers(builder(store))
+    assert store.check() == []
+    assert [store.reach(vertex, (4, 4, 6, 6)) for vertex in (0, 20, 21)] == [True, True, False]

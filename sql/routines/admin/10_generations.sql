@@ -146,7 +146,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _catch_up(gen integer) RETURNS bigint
 LANGUAGE plpgsql @index_plans@ AS $$
 DECLARE
-    change CONSTANT _change := _take_changes(0);
+    change CONSTANT _change := _take_backlog(0);
     changes CONSTANT bigint := cardinality(change.pairs) + cardinality(change.moved);
     s _indexes;
 BEGIN

@@ -42,6 +42,25 @@ BEGIN
     END LOOP;
 END $$;
 
+-- The vertices of a cycle that are no longer on one with its representative. "IS TRUE" makes the planner hash each
+-- list of vertices, which is many times cheaper than looking up the node at the end of every edge.
+CREATE OR REPLACE FUNCTION _cut_off_from(the_component bigint, gen integer) RETURNS bigint[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE
+        members AS MATERIALIZED (SELECT id FROM _vertices_of(the_component, true, gen)),
+        reached (id) AS (
+            SELECT the_component
+            UNION
+            SELECT t.id FROM reached r, _successors(r.id) t WHERE t.id IN (TABLE members) IS TRUE),
+        reaching (id) AS (
+            SELECT the_component
+            UNION
+            SELECT p.id FROM reaching r, _predecessors(r.id) p WHERE p.id IN (TABLE reached) IS TRUE)
+        SELECT id FROM members WHERE id NOT IN (TABLE reaching));
+END $$;
+
 -- Turn these vertices into components of their own at one level, each with the cycle's label for now.
 -- _restore_order then finds the cycles that remain among them.
 CREATE OR REPLACE FUNCTION _dissolve(cycle _nodes, leaving bigint[], new_level numeric) RETURNS void
@@ -53,13 +72,12 @@ BEGIN
     WHERE n.id = ANY (leaving) AND n.generation = cycle.generation;
 END $$;
 
--- `removed` are edges that ran inside the component. Returns the vertices that left it, or NULL if it gives up
--- because they, or the searches for them, are too many.
+-- `removed` are edges that ran inside the component. Returns the vertices that left it, or NULL if they are too many.
 --
 -- The cycle holds if each removed edge has a detour. If one has none, what remains is a cycle exactly
 -- when every vertex that lost an out-edge still reaches the representative, and the representative
 -- every vertex that lost an in-edge. A failed test yields a closed part to peel off, whose neighbours
--- are then tested in turn. When the tests have cost half of what the whole cycle would, that is searched instead.
+-- are then tested in turn. When the tests would cost as much as the whole cycle, that is searched instead.
 CREATE OR REPLACE FUNCTION _split(the_component bigint, removed _edge[], gen integer) RETURNS bigint[]
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -75,7 +93,10 @@ DECLARE
     most CONSTANT bigint := _most_regrouped();
 BEGIN
     SELECT * INTO cycle FROM _node(the_component, gen);
-    WHILE done < cardinality(tests) AND work <= _limit_detour_steps() + cycle.size LOOP
+    -- The work so far, scaled to all the tests once there are 16 to judge by.
+    WHILE done < cardinality(tests)
+          AND work * CASE WHEN done < 16 THEN 1 ELSE cardinality(tests)::float8 / done END <= _limit_detour_steps() + cycle.size / 2
+    LOOP
         done := done + 1;
         test := tests[done];
         CONTINUE WHEN test.source = test.target OR NOT EXISTS (
@@ -108,12 +129,7 @@ BEGIN
     END LOOP;
 
     IF done < cardinality(tests) THEN
-        IF work > cycle.size AND cycle.size > most THEN
-            RETURN NULL;
-        END IF;
-        rest := ARRAY(SELECT id FROM _vertices_of(the_component, true, gen)
-                      EXCEPT (SELECT id FROM _reach_within(the_component, the_component, true, gen)
-                              INTERSECT SELECT id FROM _reach_within(the_component, the_component, false, gen)));
+        rest := _cut_off_from(the_component, gen);
         IF cardinality(peeled) + cardinality(rest) > most THEN
             RETURN NULL;
         END IF;

@@ -56,6 +56,23 @@ BEGIN
     RETURN change;
 END $$;
 
+-- The same, for a run of several statements. One of them may have deleted a vertex that had no location, and another
+-- made it again with one. Neither counts as a move, as it then had no edges, but the index may still know it.
+CREATE OR REPLACE FUNCTION _take_backlog(the_run bigint) RETURNS _change
+LANGUAGE plpgsql AS $$
+DECLARE
+    change _change := _take_changes(the_run);
+BEGIN
+    change.moved := ARRAY(
+        SELECT unnest(change.moved)
+        UNION
+        SELECT v.id FROM (SELECT DISTINCT unnest(ARRAY[p.source, p.target]) FROM unnest(change.pairs) p) v (id), _location(v.id)
+        WHERE EXISTS (SELECT FROM _nodes n WHERE n.id = v.id AND n.own_box IS NULL OFFSET 0)  -- in any generation
+           OR EXISTS (SELECT FROM _entries e
+                      WHERE e.vertex = v.id AND CASE WHEN e.is_exit THEN @postgis@.ST_IsEmpty(e.bounds) ELSE e.x IS NULL END OFFSET 0));
+    RETURN change;
+END $$;
+
 -- A build that runs beside the writers takes several transactions. It locks _build_lock during each, and
 -- between them holds a lease: _build_lease is the microsecond at which that ends, or 0 if there is no build.
 CREATE OR REPLACE FUNCTION _microsecond() RETURNS bigint

@@ -84,7 +84,7 @@ BEGIN
     DELETE FROM _deferred d WHERE d.xact = pg_current_xact_id() RETURNING d.run INTO waiting;
     IF FOUND THEN
         PERFORM _begin_write(), _settle_attached();
-        PERFORM _end_write(_take_changes(waiting));
+        PERFORM _end_write(_take_backlog(waiting));
     END IF;
 END $$;
 

@@ -30,7 +30,7 @@ class Limits:
     spare_entries: int = 4096
     # A walk that visits this many vertices despite the ranked sets needs packed sets, or else ReachGrids.
     long_walk: int = 32
-    # The quick walk gives up at a fork outside the sets. Then it has wasted about twice what it would have saved.
+    # The quick walk gives up at a fork outside the sets, and has then lost about twice what it could save.
     fork_share: float = 1 / 3
     # The ReachGrids of a graph with this few nodes cost too little to leave out, even if walks are short.
     small_graph: int = 1000

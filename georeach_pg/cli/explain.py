@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from georeach_pg import ExplainStep, GraphRepository
-from georeach_pg.cli.options import connection_options
+from georeach_pg.cli.options import connection_options, map_option
 from georeach_pg.cli.query_input import NEGATIVE_NUMBERS, region_options, resolve_vertex
 from georeach_pg.cli.query_output import one_line
 from georeach_pg.drawing import write_map
@@ -21,13 +21,7 @@ _CELLS_LISTED = 6
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.argument("vertex")
 @region_options
-@click.option(
-    "--map",
-    "page",
-    type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    metavar="FILE",
-    help="Write a map as one HTML page that works offline, and print the verdict instead of the steps.",
-)
+@map_option("Write a map as one HTML page that works offline, and print the verdict instead of the steps.")
 @click.option("--by", type=click.Choice(["id", "key"]), help="Read VERTEX only as an id, or only as a key.")
 @click.option("--json", "as_json", is_flag=True, help="Print the answer and the steps as JSON.")
 @connection_options

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from georeach_pg import Trace
-from georeach_pg.cli.options import connection_options, timeout_option
+from georeach_pg.cli.options import connection_options, map_option, timeout_option
 from georeach_pg.cli.query_files import encode, output_options, require_one_format, write_file
 from georeach_pg.cli.query_input import NEGATIVE_NUMBERS, optional_region
 from georeach_pg.cli.query_output import as_json, one_line, print_table
@@ -29,13 +29,7 @@ from georeach_pg.repository.traces import STEP_COLUMNS
     "--format", "form", type=click.Choice(["table", "csv", "json", "geojson"]), help="[default: table]"
 )
 @output_options
-@click.option(
-    "--map",
-    "page",
-    type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    metavar="FILE",
-    help="Write a map as one HTML page that works offline.",
-)
+@map_option("Write a map as one HTML page that works offline.")
 @timeout_option
 @connection_options
 def trace(

@@ -52,7 +52,7 @@ def test_writes_during_a_build_do_not_wait_and_are_not_lost(store, meanwhile, mo
     world = World(3000 + seed)
     store.install(world.srid)
     world.lower_limits(store)
-    store.set_limits(changes=20000)
+    store.set_limits(changes=20000, regrouped=50000)
     store.load(*world.graph())
     if seed % 4 == 0:
         store.run("SELECT begin_bulk()")

@@ -31,7 +31,7 @@ class Editor:
             self.add_edges: 8, self.delete_edges: 8, self.restore_edges: 3, self.move: 3,
             self.add_vertices: 2, self.delete_vertices: 2, self.retarget: 2, self.copy: 1, self.upsert: 1,
             self.merge: 1, self.renumber: 1, self.both_tables: 2, self.parallel_edge: 1,
-            self.rolled_back: 1, self.upsert_edges: 2, self.deferred: 2, self.truncate: 0.1,
+            self.rolled_back: 1, self.upsert_edges: 2, self.deferred: 2, self.remake: 1, self.truncate: 0.1,
         }  # fmt: skip
         return self.world.choices(list(writes), list(writes.values()))[0]()
 
@@ -117,6 +117,14 @@ class Editor:
                 self.step()
             assert_rangereach_agrees(self.store, self.world, 5)
 
+    def remake(self):
+        """A vertex is deleted, and then comes back with another location and the same edges."""
+        vertex = self.world.choice(self.ids)
+        with self.store.connection.transaction():
+            self.run("SELECT _defer_repair()")
+            self.run("DELETE FROM vertices WHERE id = %s", vertex)
+            self.store.add({vertex: self.world.location()}, [edge for edge in self.edges if vertex in edge])
+
     def merge(self):
         if self.store.connection.info.server_version < 150000:
             return
@@ -162,6 +170,7 @@ def test_every_write_keeps_every_answer_exact(store, seed):
         store.add(*world.graph())
     else:
         store.load(*world.graph(), **world.parameters())
+    world.allow_quick_walks(store)
     if seed % 2:  # another generation, as during a build, which no write or query may touch
         store.call(fill_generation, Parameters(), store.limits)
     others = store.run(OTHER_GENERATIONS).fetchone()
@@ -174,7 +183,7 @@ def test_every_write_keeps_every_answer_exact(store, seed):
         if step % 20 == 2:
             assert_every_query_agrees(store, world, 1)
         if store.one("SELECT stale FROM _indexes WHERE live"):
-            assert store.one("SELECT _limit_changes()") < 10
+            assert store.one("SELECT least(_limit_changes(), _limit_regrouped())") < 10
             store.call(build, None, False, store.limits)
     assert_every_query_agrees(store, world, 3)
     assert store.run(OTHER_GENERATIONS).fetchone() in (others, ([], []))  # TRUNCATE empties them all

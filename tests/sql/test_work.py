@@ -3,6 +3,7 @@
 import itertools
 import random
 import re
+from collections import Counter
 
 import pytest
 import shapely
@@ -60,6 +61,27 @@ def test_a_supply_tree_is_asked_as_cheaply_from_high_up_and_by_a_reader(store):
     # A reader's plans have the policies of the index in them, which must not cost them a B-tree.
     store.run(f"CREATE ROLE {store.schema}; SELECT grant_read('{store.schema}'); SET ROLE {store.schema}")
     assert reads_per_query(store, high, points) < reads + 1
+
+
+def scans(store, sql, *params):
+    """How often a statement descends each of the graph's B-trees, if at all. It is rolled back."""
+    count = """SELECT relname, pg_stat_get_xact_numscans(oid) FROM pg_class
+               WHERE relnamespace = current_schema()::regnamespace AND relkind = 'i'"""
+    with store.connection.transaction(force_rollback=True):
+        before = Counter(dict(store.run(count).fetchall()))
+        store.run(sql, *params)
+        return Counter(dict(store.run(count).fetchall())) - before
+
+
+@pytest.mark.parametrize(("shape", "nodes"), {"river": 2, "hub": 3.5}.items())
+def test_a_walk_without_forks_reads_no_edge_and_goes_straight_from_set_to_set(store, shape, nodes):
+    _, edges = load(store, shape)
+    starts = [source for source, _ in edges[::40]]
+    for region in ("-100, 40, -99.99, 40.01", "region(-100, 40, -99.99, 40.01)"):
+        made = scans(store, f"SELECT rangereach(v, {region}) FROM unnest(%s::bigint[]) v", starts)
+        assert made["edges_pkey"] == 0
+        assert made["vertices_pkey"] < len(starts) / 2
+        assert 0 < made["_nodes_pkey"] < nodes * len(starts)
 
 
 def test_packed_sets_go_on_answering_away_from_a_write(store):
@@ -131,6 +153,28 @@ def test_a_statement_on_a_path_reads_in_proportion_to_the_path(store):
         assert store.rows_read(statement, 250) < 60 * 1000
 
 
+def test_a_statement_of_edges_into_one_vertex_reads_each_a_few_times(store):
+    store.load(dict.fromkeys(range(2001)), list(itertools.pairwise(range(1, 2001))))
+    assert store.rows_read("INSERT INTO edges SELECT generate_series(1, 1000), 0") < 60 * 1000
+
+
+def test_a_statement_cuts_all_its_sets_at_once(store):
+    load(store, "river")
+    assert calls(store, "_cut_sets", "DELETE FROM edges WHERE source % 10 = 0") == 1
+
+
+def test_a_delete_in_a_river_leaves_the_labels_upstream_alone(store):
+    _, edges = load(store, "river")
+    delete = "DELETE FROM edges WHERE source = %s AND target = %s"
+    assert sum(scans(store, delete, *edge)["_queue_order"] for edge in edges[4000::200]) == 0
+
+
+def test_many_deletes_in_a_cycle_search_it_once_without_a_lookup_for_each_edge(store):
+    _, edges = load(store, "streets")
+    made = scans(store, "DELETE FROM edges WHERE hashint8(source * 7 + target) % 100 = 0")
+    assert 0 < made["_nodes_pkey"] < len(edges)
+
+
 def test_a_graph_grown_row_by_row_rewrites_little_of_its_index(store):
     rng = random.Random(0)
     store.add({v: (rng.random(), rng.random()) if v % 2 else None for v in range(600)})
@@ -197,7 +241,7 @@ def test_a_label_settles_a_long_run_that_was_added_below_a_chain(store):
 def test_a_build_labels_vertices_that_share_their_one_child_together(store):
     store.run("SELECT begin_bulk()")
     store.add({v: (v % 7, v % 5) for v in range(4002)}, [(v, v % 2) for v in range(2, 4002)])
-    lookups = "SELECT pg_stat_get_xact_numscans(@graph@._relation('edges_pkey'))"
+    lookups = "SELECT pg_stat_get_xact_numscans(@graph@._relation('_nodes_pkey'))"
 
     def build(graph):
         before = graph.scalar(lookups)
@@ -207,6 +251,19 @@ def test_a_build_labels_vertices_that_share_their_one_child_together(store):
     assert 0 < store.call(build) < 100
     assert store.check() == []
     assert [store.reach(vertex, (1, 1, 1, 1)) for vertex in (2, 3)] == [False, True]
+
+
+def test_a_build_looks_up_neither_the_edges_nor_the_locations_of_a_large_cycle(store):
+    load(store, "streets")
+    lookups = """SELECT pg_stat_get_xact_numscans(@graph@._relation('edges_pkey'))
+                      + pg_stat_get_xact_numscans(@graph@._relation('vertices_pkey'))"""
+
+    def build(graph):
+        before = graph.scalar(lookups)
+        building.build(graph)
+        return graph.scalar(lookups) - before
+
+    assert 0 < store.call(build) < SIZE / 4
 
 
 def test_edits_of_the_giant_cycle_read_a_small_part_of_it(store):
@@ -242,7 +299,7 @@ def test_the_walk_is_planned_small_even_around_a_giant_cycle_or_many_exits(store
     load(store, shape)
     store.run("SET enable_seqscan = off")
     store.run("SET plan_cache_mode = force_generic_plan")
-    for kind in ("short box", "box", "region", "vertex"):
+    for kind in ("quick", "box", "region", "vertex"):
         store.run(f"DEALLOCATE ALL; PREPARE walk (_query) AS SELECT * FROM _walk(0, $1, '{kind}', true)")
         plan = store.column("EXPLAIN EXECUTE walk (NULL)")
         (estimate,) = re.findall(r"Recursive Union .* rows=(\d+)", "\n".join(plan))

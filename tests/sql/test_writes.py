@@ -1,6 +1,7 @@
 """What a write does besides keeping answers exact: ids, bulk mode, loosening and the order of levels."""
 
 import itertools
+import shlex
 
 import psycopg
 import pytest
@@ -79,6 +80,28 @@ def test_a_huge_statement_warns_and_turns_to_bulk_mode(store):
     assert "georeach build" in warnings[-1]
     assert store.status().index_state == "stale"
     assert [store.reach(vertex, (1, 1, 1, 1)) for vertex in (0, 1)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("ring", "write"), [(1, "DELETE FROM edges WHERE source = 99"), (0, "INSERT INTO edges VALUES (99, 0)")]
+)
+def test_a_write_that_would_regroup_too_much_warns_and_leaves_the_index_to_a_build(store, ring, write):
+    warnings = []
+    store.connection.add_notice_handler(lambda notice: warnings.append(notice.message_hint))
+    store.load({vertex: (vertex, 0) for vertex in range(100)}, [(v, (v + 1) % 100) for v in range(99 + ring)])
+    for limit, is_stale in ((1000, False), (50, True)):
+        store.set_limits(regrouped=limit)
+        with store.connection.transaction(force_rollback=True):
+            store.run(write)
+            assert store.one("SELECT stale FROM _indexes WHERE live") == is_stale == bool(warnings)
+            assert [store.reach(50, (x, 0, x, 0)) for x in (10, 60)] == [not ring, True]
+    assert f"`georeach build --schema {store.schema}`" in warnings[0]
+
+
+@pytest.mark.parametrize("schema_name", ["roads", "it's; $HOME `x`", 'a "b"'])
+def test_a_command_in_a_hint_has_the_schema_as_one_word(store, schema_name):
+    command = store.one("SELECT _command('build', %s)", schema_name)
+    assert shlex.split(command) == ["georeach", "build", "--schema", schema_name]
 
 
 def test_a_change_that_would_run_far_loosens_labels_until_the_next_build(store):

@@ -50,6 +50,10 @@ class World(random.Random):
             most_packed_sets=self.choice([2, 4096]),
         )
 
+    def allow_quick_walks(self, store):
+        """A build allows them only where they pay, but they must be right on any graph."""
+        store.run("UPDATE _indexes SET few_forks = true WHERE live AND %s", self.random() < 0.5)
+
     def point(self, beyond=0.0):
         u, v = self.uniform(-beyond, 1 + beyond), self.uniform(-beyond, 1 + beyond)
         if self.places in ("cell borders", "shapes") and self.random() < 0.8:

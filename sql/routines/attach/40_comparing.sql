@@ -190,8 +190,8 @@ BEGIN
     INTO fault;
     IF fault IS NOT NULL THEN
         RAISE '%', fault USING ERRCODE = 'GR007',
-            HINT = 'Run `georeach maintain`, or SELECT resync(). If a followed table or column is gone, '
-                   'run `georeach attach --replace` with the settings that apply now.';
+            HINT = format('Run `%s`, or SELECT resync(). If a followed table or column is gone, run `%s` with the '
+                          'settings that apply now.', _command('maintain'), _command('attach --replace'));
     END IF;
     RETURN true;
 END $$;

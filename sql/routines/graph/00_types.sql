@@ -51,10 +51,9 @@ CREATE TYPE _query AS (
     distance     float8,
     pad          float8,              -- a match has all its points this close to the box,
     large_shapes bigint[],            -- unless it is one of these
-    windows      _window[],           -- these four are the region's cover, if it has one
-    borders      float8[],
-    lows         integer[],
-    highs        integer[],
+    borders      float8[],            -- if the region has a cover: the borders between its columns,
+    cover        integer[],           -- the keys at which it starts and stops, by turns,
+    windows      _window[],           -- and the same as boxes
     cells_after  integer,             -- the box on the finest layer, if worked out: its columns hold the cells
     cells_up_to  integer,             -- between these two numbers
     low_row      integer,

@@ -87,5 +87,12 @@ LANGUAGE sql STABLE @own_path@ AS $$
     SELECT name::regclass
 $$;
 
+-- A command for a hint, with the schema as one word of a shell.
+CREATE OR REPLACE FUNCTION _command(verb text, schema name DEFAULT current_schema()) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT 'georeach ' || verb || CASE WHEN schema = 'georeach' THEN '' WHEN schema ~ '^[[:alnum:]_]+$' THEN ' --schema ' || schema
+                                       ELSE ' --schema ''' || replace(schema, '''', '''"''"''') || '''' END
+$$;
+
 COMMENT ON TABLE vertices IS 'The graph''s vertices. geom is an optional point, line or polygon; key an optional name.';
 COMMENT ON TABLE edges IS 'The graph''s directed edges, one row per source, target and type.';

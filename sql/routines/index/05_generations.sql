@@ -26,13 +26,17 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT 'georeach.writing_' || '_state'::regclass::oid::text
 $$;
 
+CREATE OR REPLACE FUNCTION _is_in_statement() RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce(current_setting(_statements_setting(), true), '') <> ''
+$$;
+
 -- Has this transaction written rows that the index has yet to catch up with? A user's trigger can see those
 -- of an unfinished statement, and any query those whose repair waits for the commit.
 CREATE OR REPLACE FUNCTION _is_mid_write() RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    RETURN coalesce(current_setting(_statements_setting(), true), '') <> ''
-        OR EXISTS (SELECT FROM _deferred d WHERE d.xact = pg_current_xact_id_if_assigned());
+    RETURN _is_in_statement() OR EXISTS (SELECT FROM _deferred d WHERE d.xact = pg_current_xact_id_if_assigned());
 END $$;
 
 -- The live index, if it is plainly fit for a query. A statement that reads it also names the two tables, in a

@@ -100,7 +100,7 @@ BEGIN
         INTO done FROM due;
         IF done.level IS NULL THEN
             RAISE 'the index of this graph does not match its edges' USING ERRCODE = 'data_corrupted',
-                HINT = 'Something wrote to the graph unseen by its triggers. Run `georeach build`.';
+                HINT = format('Something wrote to the graph unseen by its triggers. Run `%s`.', _command('build'));
         END IF;
 
         at_level := done.level;

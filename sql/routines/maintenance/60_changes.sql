@@ -169,6 +169,6 @@ BEGIN
     ELSIF NOT s.stale THEN
         UPDATE _indexes SET stale = true WHERE live;
         RAISE WARNING 'this statement changed too much of the graph to maintain its index row by row'
-            USING HINT = 'Answers stay exact but are slow until you run `georeach build`.';
+            USING HINT = format('Answers stay exact but are slow until you run `%s`.', _command('build'));
     END IF;
 END $$;

@@ -8,7 +8,7 @@ LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF of_the_table <> current_schema() THEN
         RAISE 'the graph in schema % was made under the name %', of_the_table, current_schema() USING ERRCODE = 'GR006',
-            HINT = format('Run `georeach init --schema %s`.', of_the_table);
+            HINT = format('Run `%s`.', _command('init', of_the_table));
     END IF;
 END $$;
 
@@ -121,7 +121,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _note_replicated(change _change) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF coalesce(current_setting(_statements_setting(), true), '') <> '' THEN  -- an attached table's write, which is counted
+    IF _is_in_statement() THEN  -- an attached table's write, which is counted
         PERFORM _begin_write(), _end_write(change);
     ELSIF NOT (_announce(change)).stale THEN
         UPDATE _indexes SET stale = true WHERE live;

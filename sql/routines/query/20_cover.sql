@@ -2,16 +2,23 @@
 -- stretches of y that are in or near the region. It makes the cost of a corridor, a ring or far-apart parts
 -- follow what lies near them. It only ever rules locations out.
 
--- A number that rises with the column, and within a column never falls as y rises.
+-- A number that rises with the column, and within a column never falls as y rises. The envelope's height has 65,000
+-- of them, which leaves a gap before the next column's.
 CREATE OR REPLACE FUNCTION _cover_key(column_number integer, y float8, q _query) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT (column_number << 16) + width_bucket(y, q.south, q.north, (1 << 16) - 2)
+    SELECT (column_number << 16) + width_bucket(y, q.south, q.north, 65000)
 $$;
 
--- False only if no match has a point with this key, and no cell of the finest layer that holds a match does.
-CREATE OR REPLACE FUNCTION _is_covered(key integer, q _query) RETURNS boolean
+-- The y at which a key starts, give or take rounding.
+CREATE OR REPLACE FUNCTION _cover_y(key integer, q _query) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT (key <= q.highs[width_bucket(key, q.lows)]) IS TRUE
+    SELECT q.south + ((key & 65535) - 1) * ((q.north - q.south) / 65000)
+$$;
+
+-- False only if no match has this point, and no cell of the finest layer that holds a match has it for its corner.
+CREATE OR REPLACE FUNCTION _is_covered(x float8, y float8, q _query) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT width_bucket(_cover_key(width_bucket(x, q.borders), y, q), q.cover) & 1 = 1
 $$;
 
 -- The question with its region's cover, unless it has no use for one.
@@ -25,8 +32,9 @@ DECLARE
     step float8;
     tolerance float8;
     margin float8;
+    runs int4multirange;
 BEGIN
-    IF q.region IS NULL OR q.relation = 'near' OR q.south = q.north OR side <= near THEN
+    IF q.region IS NULL OR q.relation = 'near' OR q.north - q.south < 1e-100 OR side <= near THEN
         RETURN q;
     END IF;
     step := greatest(side / _limit_cover_columns(), near);
@@ -42,25 +50,26 @@ BEGIN
     segments AS (
         SELECT x, y, CASE WHEN continues THEN lag(x) OVER () END AS x0, CASE WHEN continues THEN lag(y) OVER () END AS y0
         FROM points),
-    stretches AS (
-        SELECT generate_series(width_bucket(least(x, x0) - margin, q.borders),
-                               width_bucket(greatest(x, x0) + margin, q.borders)) AS c,
-               least(y, y0) - margin AS low, greatest(y, y0) + margin AS high
-        FROM segments),
-    gaps AS (
-        SELECT c, low, high, max(high) OVER (PARTITION BY c ORDER BY low ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW) AS below
-        FROM stretches),
-    -- No outline crosses a gap between stretches, so one point tells whether all of it is outside the region.
-    runs AS (
-        SELECT c, low, high, count(*) FILTER (WHERE CASE
-                   WHEN low > below THEN NOT @postgis@.ST_Intersects(q.region, @postgis@.ST_SetSRID(
-                       @postgis@.ST_MakePoint(coalesce(q.borders[c], q.west), below), s.srid)) END)
-                   OVER (PARTITION BY c ORDER BY low) AS run
-        FROM gaps)
-    SELECT array_agg((coalesce(q.borders[c], q.west - margin), low, coalesce(q.borders[c + 1], q.east + margin), high)::_window),
-           array_agg(_cover_key(c, low, q)), array_agg(_cover_key(c, high, q))
-    INTO q.windows, q.lows, q.highs
-    FROM (SELECT c, min(low) AS low, max(high) AS high FROM runs GROUP BY c, run ORDER BY c, run) merged;
+    outline AS (
+        SELECT unnest(range_agg(int4range(_cover_key(c, low, q), _cover_key(c, high, q) + 1))) AS keys
+        FROM (SELECT generate_series(width_bucket(least(x, x0) - margin, q.borders),
+                                     width_bucket(greatest(x, x0) + margin, q.borders)),
+                     least(y, y0) - margin, greatest(y, y0) + margin
+              FROM segments) stretches (c, low, high))
+    -- No outline crosses a gap between stretches, so one point tells whether all of it is inside the region.
+    SELECT range_agg(CASE WHEN below >> 16 <> lower(keys) >> 16 OR below IS NULL THEN keys
+                          WHEN @postgis@.ST_Intersects(q.region, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(
+                                   coalesce(q.borders[below >> 16], q.west), _cover_y(below, q)), s.srid))
+                          THEN int4range(below, upper(keys)) ELSE keys END)
+    INTO runs FROM (SELECT keys, lag(upper(keys)) OVER () AS below FROM outline) gaps;
+
+    q.cover := ARRAY(SELECT unnest(ARRAY[lower(keys), upper(keys)]) FROM unnest(runs) keys);
+    -- The first and last key of a column stand for all that is beyond the envelope.
+    q.windows := ARRAY(
+        SELECT (coalesce(q.borders[c], q.west - margin), low - CASE WHEN low <= q.south THEN margin ELSE rounding END,
+                coalesce(q.borders[c + 1], q.east + margin), high + CASE WHEN high >= q.north THEN margin ELSE rounding END)::_window
+        FROM (SELECT lower(keys) >> 16, _cover_y(lower(keys), q), _cover_y(upper(keys), q) FROM unnest(runs) keys
+              OFFSET 0) run (c, low, high));
     RETURN q;
 END $$;
 
@@ -71,7 +80,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT (w).* FROM (
         SELECT unnest(CASE WHEN last - before <= most THEN q.windows[before + 1 : last]
                            ELSE ARRAY[(q.west - q.pad, q.south - q.pad, q.east + q.pad, q.north + q.pad)::_window] END)
-        FROM (SELECT width_bucket((width_bucket(coalesce(@postgis@.ST_XMin(within), '-Infinity'), q.borders) << 16) - 1, q.lows),
-                     width_bucket((width_bucket(coalesce(@postgis@.ST_XMax(within), 'Infinity'), q.borders) + 1 << 16) - 1, q.lows)
+        FROM (SELECT width_bucket((width_bucket(coalesce(@postgis@.ST_XMin(within), '-Infinity'), q.borders) << 16) - 1, q.cover) / 2,
+                     width_bucket((width_bucket(coalesce(@postgis@.ST_XMax(within), 'Infinity'), q.borders) + 1 << 16) - 1, q.cover) / 2
               OFFSET 0) span (before, last)) u (w)
 $$;

@@ -1,21 +1,21 @@
 -- Testing locations and boxes against a question.
 
--- A location's edges are straight in longitude and latitude, as in every other question, but geography
--- would follow great circles. Over a hundredth of a degree the two are a centimetre apart.
-CREATE OR REPLACE FUNCTION _is_near_on_globe(geom @postgis@.geometry, centre @postgis@.geometry, metres float8)
-RETURNS boolean
+-- The geography whose distance from the centre is the location's. A location's edges are straight in longitude and
+-- latitude, as in every other question, but geography would follow great circles. Over a hundredth of a degree the
+-- two are a centimetre apart.
+CREATE OR REPLACE FUNCTION _on_globe(geom @postgis@.geometry, centre @postgis@.geometry) RETURNS @postgis@.geography
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN
     IF @postgis@.ST_Dimension(geom) > 0 THEN
         IF @postgis@.ST_Intersects(geom, centre) THEN
-            RETURN true;
+            RETURN centre::@postgis@.geography;
         ELSIF @postgis@.ST_Dimension(geom) = 2 THEN
             geom := @postgis@.ST_Boundary(geom);
         END IF;
         -- At most a million pieces, however long it is. Adding 1 keeps the division from underflowing.
         geom := @postgis@.ST_Segmentize(geom, greatest(0.01, (@postgis@.ST_Length(geom) + 1) / 1e6));
     END IF;
-    RETURN @postgis@.ST_DWithin(centre::@postgis@.geography, geom::@postgis@.geography, metres);
+    RETURN geom::@postgis@.geography;
 END $$;
 
 CREATE OR REPLACE FUNCTION _is_within(box @postgis@.box3d, west float8, south float8, east float8, north float8) RETURNS boolean
@@ -41,7 +41,7 @@ BEGIN
     IF q.relation = 'intersects' THEN
         RETURN @postgis@.ST_Intersects(q.region, geom);
     ELSIF q.relation = 'near' AND (q.index).geographic THEN
-        RETURN _is_near_on_globe(geom, q.region, q.distance);
+        RETURN @postgis@.ST_DWithin(q.region::@postgis@.geography, _on_globe(geom, q.region), q.distance);
     ELSIF q.relation = 'near' THEN
         RETURN @postgis@.ST_DWithin(q.region, geom, q.distance);
     ELSIF @postgis@.ST_GeometryType(q.region) <> 'ST_GeometryCollection' THEN
@@ -87,7 +87,7 @@ END $$;
 -- May a location somewhere in this box, which is given as its diagonal, be a match?
 CREATE OR REPLACE FUNCTION _may_hold_match(box @postgis@.geometry, q _query, kind text) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT box OPERATOR(@postgis@.&&) q.bounds AND (kind <> 'region' OR q.lows IS NULL
+    SELECT box OPERATOR(@postgis@.&&) q.bounds AND (kind <> 'region' OR q.cover IS NULL
         OR @postgis@.ST_Intersects(q.region, @postgis@.ST_SetSRID(@postgis@.ST_Envelope(box), (q.index).srid)))
 $$;
 

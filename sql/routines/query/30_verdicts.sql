@@ -29,16 +29,13 @@ DECLARE
     tested integer := 0;
     verdict boolean := false;
 BEGIN
-    IF q.lows IS NOT NULL THEN
+    IF q.cover IS NOT NULL THEN
         cell_width := (s.east - s.west) / s.grid;
         cell_height := (s.north - s.south) / s.grid;
         -- One statement sifts the cells of the finest layer many times faster than the loop below would.
         cells := ARRAY(
-            SELECT cell
-            FROM (SELECT cell, _cover_key(width_bucket(s.west + (cell - 1) / side * cell_width, q.borders),
-                                          s.south + (cell - 1) % side * cell_height, q) AS key
-                  FROM (SELECT unnest(cells)) c (cell) OFFSET 0) c
-            WHERE cell > side * side OR _is_covered(key, q));
+            SELECT cell FROM (SELECT unnest(cells)) c (cell)
+            WHERE _is_covered(s.west + (cell - 1) / side * cell_width, s.south + (cell - 1) % side * cell_height, q) OR cell > side * side);
     END IF;
     LOOP
         at := width_bucket(first + (x_low >> layer) * side - 1, cells) + 1;
@@ -57,7 +54,7 @@ BEGIN
             END IF;
             x := (cells[at] - first) / side;
             at := at + 1;
-            IF q.region IS NOT NULL AND q.lows IS NULL THEN
+            IF q.region IS NOT NULL AND q.cover IS NULL THEN
                 tested := tested + 1;
                 IF tested > _limit_uncovered_cells() THEN
                     RETURN NULL;
@@ -110,22 +107,22 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE kind IN ('box', 'quick') AND (NOT e.is_shape OR _vertex_is_within(e.id, q.west, q.south, q.east, q.north))
     UNION ALL
     -- A small set is read in one pass if that is cheaper than a descent for each window of a cover: a descent
-    -- costs about as much as 16 entries, and such a set has some hundreds.
+    -- costs about as much as 16 entries, and such a set has up to two thousand.
     SELECT CASE WHEN e.is_match THEN 'match'::_walk_task ELSE 'miss' END, e.id, NULL, NULL
     FROM (SELECT box, @postgis@.ST_YMin(box), @postgis@.ST_YMax(box)
           FROM (SELECT (SELECT _box_around(n.rmbr, n.own_box) FROM _node(member, q.generation) n
-                        WHERE q.lows IS NOT NULL AND n.rmbr IS NOT NULL) OFFSET 0) reached (box)
+                        WHERE q.cover IS NOT NULL AND n.rmbr IS NOT NULL) OFFSET 0) reached (box)
           OFFSET 0) span (box, south, north),
-         _windows(q, span.box, CASE WHEN _is_striped(set_id) THEN 2147483647 ELSE 48 END) w,
+         _windows(q, span.box, CASE WHEN _is_striped(set_id) THEN 2147483647 ELSE 96 END) w,
     LATERAL (
         SELECT e.id, CASE WHEN e.is_shape THEN _vertex_matches(e.id, q) ELSE _is_match(e.point, q) END AS is_match
         FROM (SELECT e.*, @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(e.x, e.y), (q.index).srid) AS point
               FROM _entries_within(set_id, rank, site_ranks, w.west, w.south, w.east, w.north, (q.index).strips, q.generation) e
-              WHERE q.lows IS NULL OR _is_striped(set_id) OR _is_covered(_cover_key(width_bucket(e.x, q.borders), e.y, q), q)
+              WHERE q.cover IS NULL OR _is_striped(set_id) OR _is_covered(e.x, e.y, q)
               OFFSET 0) e
         OFFSET 0) e
     WHERE kind = 'region' AND (w.south <= span.north AND w.north >= span.south) IS NOT FALSE
-      AND (e.is_match OR q.lows IS NULL)  -- misses are counted only to decide whether to make a cover
+      AND (e.is_match OR q.cover IS NULL)  -- misses are counted only to decide whether to make a cover
     UNION ALL
     SELECT CASE WHEN _vertex_matches(l.id, q) THEN 'match'::_walk_task ELSE 'miss' END, l.id, NULL, NULL
     FROM (SELECT unnest(q.large_shapes)) l (id), _entry(l.id, set_id, q.generation) e

@@ -2,20 +2,10 @@
 
 -- The distance that rangereach_near compares: geodesic metres in a lon/lat graph, otherwise the CRS's units.
 CREATE OR REPLACE FUNCTION _distance(geom @postgis@.geometry, centre @postgis@.geometry, geographic boolean) RETURNS float8
-LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
-BEGIN
-    IF NOT geographic THEN
-        RETURN @postgis@.ST_Distance(centre, geom);
-    ELSIF @postgis@.ST_Dimension(geom) > 0 THEN
-        IF @postgis@.ST_Intersects(geom, centre) THEN
-            RETURN 0;
-        ELSIF @postgis@.ST_Dimension(geom) = 2 THEN
-            geom := @postgis@.ST_Boundary(geom);
-        END IF;
-        geom := @postgis@.ST_Segmentize(geom, greatest(0.01, (@postgis@.ST_Length(geom) + 1) / 1e6));
-    END IF;
-    RETURN @postgis@.ST_Distance(centre::@postgis@.geography, geom::@postgis@.geography);
-END $$;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN geographic THEN @postgis@.ST_Distance(centre::@postgis@.geography, _on_globe(geom, centre))
+                ELSE @postgis@.ST_Distance(centre, geom) END
+$$;
 
 -- Improves on the nearest vertex so far, from up to `most` of the locations that touch a window.
 CREATE OR REPLACE FUNCTION _nearest_in(w _window, most integer, centre @postgis@.geometry, geographic boolean,

@@ -82,20 +82,18 @@ def test_a_huge_statement_warns_and_turns_to_bulk_mode(store):
     assert [store.reach(vertex, (1, 1, 1, 1)) for vertex in (0, 1)] == [False, True]
 
 
-@pytest.mark.parametrize(
-    ("ring", "write"), [(1, "DELETE FROM edges WHERE source = 99"), (0, "INSERT INTO edges VALUES (99, 0)")]
-)
-def test_a_write_that_would_regroup_too_much_warns_and_leaves_the_index_to_a_build(store, ring, write):
-    warnings = []
-    store.connection.add_notice_handler(lambda notice: warnings.append(notice.message_hint))
-    store.load({vertex: (vertex, 0) for vertex in range(100)}, [(v, (v + 1) % 100) for v in range(99 + ring)])
-    for limit, is_stale in ((1000, False), (50, True)):
-        store.set_limits(regrouped=limit)
-        with store.connection.transaction(force_rollback=True):
-            store.run(write)
-            assert store.one("SELECT stale FROM _indexes WHERE live") == is_stale == bool(warnings)
-            assert [store.reach(50, (x, 0, x, 0)) for x in (10, 60)] == [not ring, True]
-    assert f"`georeach build --schema {store.schema}`" in warnings[0]
+@pytest.mark.parametrize("limit", [50, 1000])
+@pytest.mark.parametrize("is_ring", [True, False])
+def test_a_write_that_would_regroup_too_much_warns_and_leaves_the_index_to_a_build(store, is_ring, limit):
+    hints = []
+    store.connection.add_notice_handler(lambda notice: hints.append(notice.message_hint))
+    store.set_limits(regrouped=limit)
+    store.load({v: (v, 0) for v in range(100)}, [(v, (v + 1) % 100) for v in range(99 + is_ring)])
+    store.run("DELETE FROM edges WHERE source = 99" if is_ring else "INSERT INTO edges VALUES (99, 0)")
+    assert [store.reach(50, (x, 0, x, 0)) for x in (10, 60)] == [not is_ring, True]
+    assert (store.status().index_state == "stale") == (limit == 50) == bool(hints)
+    assert all(f"`georeach build --schema {store.schema}`" in hint for hint in hints)
+    assert store.check() == []
 
 
 @pytest.mark.parametrize("schema_name", ["roads", "it's; $HOME `x`", 'a "b"'])

@@ -1,9 +1,10 @@
 -- The vertex nearest to a point.
 
 -- The distance that rangereach_near compares: geodesic metres in a lon/lat graph, otherwise the CRS's units.
+-- The repository calls it too, under any search_path.
 CREATE OR REPLACE FUNCTION _distance(geom @postgis@.geometry, centre @postgis@.geometry, geographic boolean) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN geographic THEN @postgis@.ST_Distance(centre::@postgis@.geography, _on_globe(geom, centre))
+    SELECT CASE WHEN geographic THEN @postgis@.ST_Distance(centre::@postgis@.geography, @graph@._on_globe(geom, centre))
                 ELSE @postgis@.ST_Distance(centre, geom) END
 $$;
 

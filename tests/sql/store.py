@@ -47,6 +47,7 @@ class Store:
                 f"""CREATE OR REPLACE FUNCTION _limit_{name}() RETURNS integer
                     LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT {value}'"""
             )
+        self.run("DISCARD PLANS")  # they hold the old values as constants
 
     def status(self):
         return self.call(building.status)

@@ -276,3 +276,18 @@ def test_a_bad_location_is_refused_whole(store):
     with pytest.raises(psycopg.errors.ForeignKeyViolation):
         store.add(edges=[(1, 2)])
     assert store.check() == []
+
+
+def test_an_astronomical_region_is_answered_rightly_or_refused(store):
+    store.install(0)
+    store.load({v: (v % 10, v // 10) for v in range(100)}, [(v, v + 1) for v in range(99)])
+    store.set_limits(uncovered_rows=0)
+    counts = """SELECT (SELECT count(*) FROM rangereach_vertices(0, %s)),
+                       (SELECT count(*) FROM rangereach_sources(%s))"""
+    for far in (1e17, 1e19, 1e100, 1e150):
+        triangle = f"POLYGON((-{far} -{far}, {far} -{far}, 0 {far}, -{far} -{far}))"
+        assert store.run(counts, triangle, triangle).fetchone() == (100, 100), far
+    points = "MULTIPOINT(-1e308 -1e308, 1e308 1e308, 5 5)"
+    assert store.run(counts, points, points).fetchone() == (1, 56)
+    with refused("GR002", "beyond"):
+        store.run("SELECT rangereach(0, 'POLYGON((-1e200 -1e200, 1e200 -1e200, 0 1e200, -1e200 -1e200))')")

@@ -145,6 +145,14 @@ def test_the_sources_of_a_small_region_are_found_without_a_scan(lattice):
     assert lattice.rows_read(sources) < 30
 
 
+def test_the_sources_of_a_ring_read_long_lines_once(store):
+    store.install(0)
+    corners = itertools.product(range(0, 100, 4), repeat=2)
+    store.load({i: shapely.LineString([(x, y), (x + 12, y + 1)]) for i, (x, y) in enumerate(corners)}, [])
+    store.set_limits(uncovered_rows=0)
+    assert store.rows_read(f"SELECT rangereach_sources({RING})") < 3 * 25 * 25
+
+
 def test_a_statement_on_a_path_reads_in_proportion_to_the_path(store):
     store.load({v: (v / 100, 1) for v in range(1001)}, list(itertools.pairwise(range(1, 1001))))
     insert = "INSERT INTO edges SELECT i, 0 FROM generate_series(1001 - %s, 1000) i"

@@ -6,8 +6,9 @@
 CREATE OR REPLACE FUNCTION _limit_changes() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20000';
 CREATE OR REPLACE FUNCTION _limit_edges_per_change() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20';
 
--- So it is if a repair would have to reorder more components than this, or to regroup more edges into other
--- components, again with more for a large graph. So many take about ten seconds, which are better spent than saved.
+-- A repair may reorder this many components, and move this many edges into other components, or again one for
+-- every so many of the graph's edges. This many take about ten seconds: on a small graph that is longer than a
+-- build, but a smaller evil than a stale index.
 CREATE OR REPLACE FUNCTION _limit_regrouped() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 50000';
 
 -- A repair works out this many labels beyond those of the written vertices, and then loosens the rest.

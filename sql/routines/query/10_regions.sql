@@ -186,6 +186,11 @@ BEGIN
         ELSIF NOT is_box AND @postgis@.ST_NPoints(region) = 5 THEN
             is_box := @postgis@.ST_Equals(region, @postgis@.ST_Envelope(region));
         END IF;
+        -- GEOS and PostGIS multiply coordinates, and answer wrongly when that overflows.
+        IF NOT is_box AND greatest(-q.west, q.east, -q.south, q.north) > 1e150 AND @postgis@.ST_Dimension(region) > 0 THEN
+            RAISE 'the region has a coordinate beyond 1e150' USING ERRCODE = 'GR002',
+                HINT = 'No location lies beyond 1e15. Make the region smaller, or pass a box.';
+        END IF;
     END IF;
     IF s.geographic AND _misses_globe(q.west, q.south, q.east, q.north) THEN
         PERFORM _warn_off_globe(q.west, q.south, q.east, q.north, s.srid);

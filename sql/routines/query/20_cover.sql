@@ -15,7 +15,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT q.south + ((key & 65535) - 1) * ((q.north - q.south) / 65000)
 $$;
 
--- False only if no match has this point, and no cell of the finest layer that holds a match has it for its corner.
+-- True for every point of a match, and for the corners of every cell of the finest layer that holds one.
 CREATE OR REPLACE FUNCTION _is_covered(x float8, y float8, q _query) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT width_bucket(_cover_key(width_bucket(x, q.borders), y, q), q.cover) & 1 = 1
@@ -26,15 +26,22 @@ CREATE OR REPLACE FUNCTION _with_cover(q _query) RETURNS _query
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     s CONSTANT _indexes := q.index;
-    side CONSTANT float8 := greatest(q.east - q.west, q.north - q.south);
-    rounding CONSTANT float8 := 1e-9 * (1 + abs(q.west) + abs(q.east) + abs(q.south) + abs(q.north));
-    near CONSTANT float8 := q.pad + greatest(s.east - s.west, s.north - s.south) / s.grid + rounding;
+    side float8;
+    rounding float8;
+    near float8;
     step float8;
     tolerance float8;
     margin float8;
     runs int4multirange;
 BEGIN
-    IF q.region IS NULL OR q.relation = 'near' OR q.north - q.south < 1e-100 OR side <= near THEN
+    -- No location is as far out as 1e18, and much further out ST_Simplify overflows.
+    IF q.region IS NULL OR q.relation = 'near' OR greatest(-q.west, q.east, -q.south, q.north) > 1e18 THEN
+        RETURN q;
+    END IF;
+    side := greatest(q.east - q.west, q.north - q.south);
+    rounding := 1e-9 * (1 + abs(q.west) + abs(q.east) + abs(q.south) + abs(q.north));
+    near := q.pad + greatest(s.east - s.west, s.north - s.south) / s.grid + rounding;
+    IF side <= near OR q.north - q.south < 1e-100 THEN  -- so flat that dividing its height would underflow
         RETURN q;
     END IF;
     step := greatest(side / _limit_cover_columns(), near);
@@ -72,6 +79,13 @@ BEGIN
               OFFSET 0) run (c, low, high));
     RETURN q;
 END $$;
+
+-- A search for shapes pads each window by their size. More windows than this would then read more than the envelope.
+CREATE OR REPLACE FUNCTION _most_windows(size float8, q _query) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN size = 0 OR q.cover IS NULL THEN 2147483647
+                ELSE least((q.east - q.west + size) / size * ((q.north - q.south + size) / size), 2147483647)::integer END
+$$;
 
 -- Windows that between them hold every point of every match, other than the large shapes. They are those of the
 -- cover in the columns that `within` spans, unless there are more than `most`.

@@ -1,6 +1,7 @@
 -- The pruned traversal (paper, Algorithm 1). Every query function is made of _visit, _step and _walk.
 --
 -- A row of the walk is a task, which names the one thing to read next. A step does that, and yields further tasks.
+-- Comparisons of tasks follow the order of _walk_task in graph/00_types.sql.
 -- A typical walk spends as long starting its plan as running it, and each operator in the plan adds to that.
 
 -- The verdict on all that lies beyond a vertex, and how to go on from it. No row for a sink, or without the index.
@@ -103,13 +104,13 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                ELSE w.task > 'location' END
 $$;
 
--- Is any match reachable? Without `walking` it gives up early, and then answers NULL.
-CREATE OR REPLACE FUNCTION _search(start bigint, q _query, walking boolean DEFAULT true) RETURNS boolean
+-- Is any match reachable? Unless it is to go `to_the_end`, it gives up after a short walk, and then answers NULL.
+CREATE OR REPLACE FUNCTION _search(start bigint, q _query, to_the_end boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     answer boolean;
 BEGIN
-    IF (q.index).few_forks AND q.generation IS NOT NULL AND q.region IS NULL AND walking THEN
+    IF (q.index).few_forks AND q.generation IS NOT NULL AND q.region IS NULL AND to_the_end THEN
         SELECT w.found INTO answer FROM _quick_walk(start, q) w;
         IF answer IS NOT FALSE THEN
             RETURN FOUND;
@@ -118,7 +119,7 @@ BEGIN
     IF q.low_row IS NULL AND NOT (q.index).short_walks THEN
         q := _with_cells(q);
     END IF;
-    IF q.region IS NULL AND walking THEN
+    IF q.region IS NULL AND to_the_end THEN
         SELECT true INTO answer FROM _walk(start, q, 'box', true) w WHERE w.task = 'match';
         RETURN FOUND;
     END IF;
@@ -132,7 +133,7 @@ BEGIN
     WHERE w.task = 'match' OR w.position > _limit_uncovered_rows();
     IF answer OR NOT FOUND THEN
         RETURN FOUND;
-    ELSIF NOT walking THEN
+    ELSIF NOT to_the_end THEN
         RETURN NULL;
     END IF;
     q := _with_cover(q);

@@ -16,7 +16,7 @@ BEGIN
         PERFORM _require_vertex(vid);
     ELSIF q.region IS NULL THEN
         RETURN QUERY SELECT w.id FROM _walk(vid, q, 'box', false) w WHERE w.task = 'match' LIMIT max_count;
-    ELSIF _search(vid, q, walking => false) IS NOT FALSE THEN
+    ELSIF _search(vid, q, to_the_end => false) IS NOT FALSE THEN
         q := _for_listing(q);
         RETURN QUERY SELECT w.id FROM _walk(vid, q, 'region', false) w WHERE w.task = 'match' LIMIT max_count;
     END IF;
@@ -36,7 +36,9 @@ BEGIN
         -- The planner expects few elements in an array, and so sets up a small hash table for the walk.
         SELECT unnest(ARRAY(
             SELECT l.id
-            FROM _shelves() s, _windows(q, NULL, 2147483647) w, _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
+            FROM (SELECT shelf, _largest_size(size_class) FROM _shelves() OFFSET 0) s (shelf, size),
+                 _windows(q, NULL, _most_windows(s.size, q)) w,
+                 _shelved_touching(s.shelf, w.west, w.south, w.east, w.north) l
             WHERE _is_match(l.geom, q)))
         UNION
         SELECT p.id FROM walk w, _predecessors(w.id) p)

@@ -11,7 +11,7 @@ BEGIN
         PERFORM _require_vertex(start);
         RETURN NULL;
     END IF;
-    answer := _search(start, q, walking => r.max_hops IS NULL AND r.max_cost IS NULL AND r.types IS NULL);
+    answer := _search(start, q, to_the_end => r.max_hops IS NULL AND r.max_cost IS NULL AND r.types IS NULL);
     IF NOT answer AND r.weight IS NOT NULL THEN
         PERFORM _require_weight(start, r);
     END IF;
@@ -125,7 +125,7 @@ BEGIN
         FETCH walk INTO walked, answer;
         EXIT WHEN answer IS NOT FALSE;
         CONTINUE WHEN walked < next_pause;
-        EXIT WHEN next_pause IS NULL AND q.generation IS NOT NULL AND NOT _search(start, q, walking => false);
+        EXIT WHEN next_pause IS NULL AND q.generation IS NOT NULL AND NOT _search(start, q, to_the_end => false);
         next_pause := 4 * walked;
         -- A step backwards checks the vertex that it enters, so that leaves the goals themselves.
         SELECT count(*), array_agg(l.id) FILTER (WHERE _is_reported(l.geom, v.props, r, q)

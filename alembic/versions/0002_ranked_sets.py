@@ -89,6 +89,7 @@ CREATE TABLE @graph@._indexes (
     live            boolean NOT NULL DEFAULT false,
     budgeted        boolean NOT NULL DEFAULT false,  -- labels may leave work to the ranked sets
     short_walks     boolean NOT NULL DEFAULT false,  -- the ranked sets leave a walk only a few steps
+    mostly_wide     boolean NOT NULL DEFAULT false,  -- most nodes belong to wide components with sets
     few_forks       boolean NOT NULL DEFAULT false,  -- most walks need only nodes and ranked sets
     stale           boolean NOT NULL DEFAULT false,  -- neither used nor maintained
     bulk            boolean NOT NULL DEFAULT false,  -- stale because begin_bulk asked for it

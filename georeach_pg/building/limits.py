@@ -32,6 +32,8 @@ class Limits:
     long_walk: int = 32
     # The quick walk gives up at a fork outside the sets, and has then lost about twice what it could save.
     fork_share: float = 1 / 3
+    # A first step settles the starts in wide components, and costs the others four times what it saves.
+    wide_share: float = 0.8
     # The ReachGrids of a graph with this few nodes cost too little to leave out, even if walks are short.
     small_graph: int = 1000
     # In a shallower graph a packed set has too few members to repay its bytes.

@@ -10,7 +10,7 @@ from psycopg.types.json import Jsonb
 
 from georeach_pg.building import packing, ranked_sets
 from georeach_pg.building.condensation import Condensation, Ids, Ints, condense
-from georeach_pg.building.filling import Entries
+from georeach_pg.building.filling import Entries, Flags
 from georeach_pg.building.labelling import Membership, batches, label
 from georeach_pg.building.limits import Limits
 from georeach_pg.building.merging import merge_labels
@@ -51,13 +51,14 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     cells = min(edges * limits.cells_per_edge, elements * limits.cells_per_element)
     if short_walks and len(nodes.ids) > limits.small_graph:
         cells = 0  # they would double the time of the labels, and save a walk nothing
-    forks = np.count_nonzero(((members.set_id == 0) & (nodes.width > 1))[nodes.leader])
     # The quick walk heeds neither cells nor packed sets.
     has_sets_alone = short_walks and budgeted and not cells and packed_below is None
-    few_forks = bool(has_sets_alone and forks < limits.fork_share * len(nodes.ids))
-    graph.execute(
-        _SQL["describe_generation"], [wide_above, short_walks, few_forks, packed_below, edges, generation]
+    few_forks = (
+        has_sets_alone and _share(nodes, (members.set_id == 0) & (nodes.width > 1)) < limits.fork_share
     )
+    mostly_wide = _share(nodes, (members.set_id > 0) & (members.rank == 0)) > limits.wide_share
+    described = [wide_above, short_walks, mostly_wide, few_forks, packed_below, edges, generation]
+    graph.execute(_SQL["describe_generation"], described)
 
     label(graph, generation, nodes, members, cells if budgeted else None)
     merge_labels(graph, generation)
@@ -66,6 +67,11 @@ def fill_generation(graph: Graph, parameters: Parameters | None, limits: Limits,
     aside.restore_indexes()
     graph.execute(_SQL["analyze_index"])
     return int(generation)
+
+
+def _share(nodes: Condensation, of_leaders: Flags) -> float:
+    """The share of the nodes whose components are flagged."""
+    return int(np.count_nonzero(of_leaders[nodes.leader])) / max(len(nodes.ids), 1)
 
 
 def _read_edges(graph: Graph, count: int) -> tuple[Ids, Ids]:

@@ -78,7 +78,9 @@ INSERT INTO @graph@._packed_sets (id, generation, ranks)
 SELECT %s + position, %s, ranks FROM unnest(%b::bytea[]) WITH ORDINALITY packed (ranks, position);
 
 -- name: describe_generation
-UPDATE @graph@._indexes SET wide_above = %s, short_walks = %s, few_forks = %s, packed_below = %s, built_edges = %s WHERE generation = %s;
+UPDATE @graph@._indexes
+SET wide_above = %s, short_walks = %s, mostly_wide = %s, few_forks = %s, packed_below = %s, built_edges = %s
+WHERE generation = %s;
 
 -- name: analyze_graph
 ANALYZE @graph@.vertices (id, key), @graph@.edges (source, target);

@@ -52,7 +52,9 @@ class World(random.Random):
 
     def allow_quick_walks(self, store):
         """A build allows them only where they pay, but they must be right on any graph."""
-        store.run("UPDATE _indexes SET few_forks = true WHERE live AND %s", self.random() < 0.5)
+        store.run(
+            "UPDATE _indexes SET few_forks = %s, mostly_wide = %s", self.random() < 0.5, self.random() < 0.3
+        )
 
     def point(self, beyond=0.0):
         u, v = self.uniform(-beyond, 1 + beyond), self.uniform(-beyond, 1 + beyond)

@@ -96,12 +96,21 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- A walk that reads the index alone, which is far cheaper to start. Its first row is true if it finds a match, and
--- false if it comes to a task that only the full walk can do. It has no row if no match can be reached.
+-- false if it comes to a task that only the full walk can do. It is NULL or missing if no match can be reached.
 CREATE OR REPLACE FUNCTION _quick_walk(start bigint, q _query) RETURNS TABLE (found boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT w.task IN ('location', 'match') FROM _walk(start, q, 'quick', true) w
     WHERE CASE WHEN w.task = 'location' THEN _vertex_is_within(w.id, q.west, q.south, q.east, q.north, start)
                ELSE w.task > 'location' END
+$$;
+
+-- The same for a start that is a sink or in a member of a set, with no recursion, which saves another tenth.
+CREATE OR REPLACE FUNCTION _first_step(start bigint, q _query) RETURNS TABLE (found boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN c.id IS NULL THEN nullif(_vertex_is_within(start, q.west, q.south, q.east, q.north, start), false)
+                WHEN c.set_id IS NULL THEN false ELSE s.task = 'match' END
+    FROM (SELECT) always LEFT JOIN _component(start, q.generation) c ON true
+    LEFT JOIN _set_step(c.id, c.set_id, c.rank, q, 'quick', jumps => false) s ON true
 $$;
 
 -- Is any match reachable? Unless it is to go `to_the_end`, it gives up after a short walk, and then answers NULL.

@@ -67,8 +67,13 @@ BEGIN
     SELECT * INTO s FROM _index_at_a_glance() i
     WHERE (true OR EXISTS (SELECT FROM vertices, edges))
       AND _is_ordinary_box(rangereach.west, rangereach.south, rangereach.east, rangereach.north, i.geographic);
-    IF s.few_forks THEN
-        -- The planner takes the question apart, so no row is ever made of it.
+    -- The planner takes these two questions apart, so no row is ever made of them.
+    IF s.mostly_wide THEN
+        SELECT f.found INTO answer FROM _first_step(vid, _box_query(west, south, east, north, bounds, s)) f;
+        IF answer IS NOT FALSE THEN
+            RETURN answer IS TRUE;
+        END IF;
+    ELSIF s.few_forks THEN
         SELECT w.found INTO answer FROM _quick_walk(vid, _box_query(west, south, east, north, bounds, s)) w;
         IF answer IS NOT FALSE THEN
             RETURN FOUND;

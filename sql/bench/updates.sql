@@ -40,6 +40,9 @@ SELECT * FROM unnest(%(sources)s::bigint[], %(targets)s::bigint[]) ON CONFLICT D
 DELETE FROM @graph@.edges e USING unnest(%(sources)s::bigint[], %(targets)s::bigint[]) AS gone (source, target)
 WHERE e.source = gone.source AND e.target = gone.target;
 
+-- name: is_stale
+SELECT stale FROM @graph@._indexes WHERE live;
+
 -- name: pgbench
 -- Two transactions: one joins two random vertices, and the next parts them. So every run meets the same graph.
 -- Each client writes edges of its own type, so that none finds its row there already, or gone.

@@ -20,7 +20,8 @@ LOW_LIMITS = {
     "width": [1, 2, 3, 8, 64], "labelled_cycle": [1, 4, 1000], "entries_per_offer": [0, 1, 64],
     "rounds": [1, 2, 64], "short_piece": [1, 3], "first_steps": [1, 2, 16], "detour_steps": [-1000, 0, 1000],
     "level_digits": [0, 1, 300], "unchecked_writes": [2, 64], "uncovered_rows": [0, 0, 2, 128],
-    "regrouped": [6, 50000, 50000, 50000], "uncovered_cells": [0, 4], "cover_columns": [2, 9, 256],
+    "regrouped": [6, 50000, 50000, 50000], "edges_per_regrouped": [1000],
+    "uncovered_cells": [0, 4], "cover_columns": [2, 9, 256],
 }  # fmt: skip
 
 

@@ -42,10 +42,11 @@ def measure(trial: Trial) -> None:
     for size in _SIZES:
         for kind, (statement, edges) in kinds.items():
             if size <= edges.shape[1] and perf_counter() < ends:
-                seconds, is_cancelled = _time(trial, statement, network.ids[edges[:, :size]])
+                seconds, is_cancelled, is_stale = _time(trial, statement, network.ids[edges[:, :size]])
                 figures: dict[str, float | None] = {
                     "seconds": seconds,
                     "builds": seconds / trial.build_seconds,
+                    "left the index stale": is_stale,
                 }
                 per_step = seconds / (size * math.log(size))
                 if kind in before:
@@ -57,7 +58,8 @@ def measure(trial: Trial) -> None:
     trial.space.vacuum(trial.space.schema)
 
 
-def _time(trial: Trial, statement: str, edges: Ids) -> tuple[float, bool]:
+def _time(trial: Trial, statement: str, edges: Ids) -> tuple[float, bool, bool]:
+    """Its seconds, whether it was cancelled, and whether it gave up on the repair."""
     space = trial.space
     params = {"sources": edges[0].tolist(), "targets": edges[1].tolist()}
     with timed_section(space.connection, PATIENCE_IN_BUILDS * trial.build_seconds):
@@ -65,9 +67,9 @@ def _time(trial: Trial, statement: str, edges: Ids) -> tuple[float, bool]:
         try:
             with space.connection.transaction(force_rollback=True):
                 space.execute(f"updates.{statement}", params)
-                space.connection.execute(
-                    "SET CONSTRAINTS ALL IMMEDIATE"
-                )  # whatever would wait for the commit
+                space.connection.execute("SET CONSTRAINTS ALL IMMEDIATE")  # what would wait for the commit
+                seconds = perf_counter() - started
+                ((is_stale,),) = space.execute("updates.is_stale").fetchall()
         except QueryCanceled:
-            return perf_counter() - started, True
-        return perf_counter() - started, False
+            return perf_counter() - started, True, False
+        return seconds, False, is_stale

@@ -6,10 +6,11 @@
 CREATE OR REPLACE FUNCTION _limit_changes() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20000';
 CREATE OR REPLACE FUNCTION _limit_edges_per_change() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 20';
 
--- A repair may reorder this many components, and move this many edges into other components, or again one for
--- every so many of the graph's edges. This many take about ten seconds: on a small graph that is longer than a
--- build, but a smaller evil than a stale index.
+-- A repair may reorder this many components, and move this many edges into other components: that takes about ten
+-- seconds, which on a small graph is longer than a build, but better than a stale index. On a large graph it may
+-- do so for one in every so many edges, which takes up to two builds' time.
 CREATE OR REPLACE FUNCTION _limit_regrouped() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 50000';
+CREATE OR REPLACE FUNCTION _limit_edges_per_regrouped() RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT 12';
 
 -- A repair works out this many labels beyond those of the written vertices, and then loosens the rest.
 -- An index without a budget has no other help than its labels, so it tries harder, in proportion to the graph.

@@ -3,7 +3,7 @@
 
 CREATE OR REPLACE FUNCTION _most_regrouped() RETURNS bigint
 LANGUAGE sql STABLE AS $$
-    SELECT greatest(_limit_regrouped(), _edge_estimate() / _limit_edges_per_change())
+    SELECT greatest(_limit_regrouped(), _edge_estimate() / _limit_edges_per_regrouped())
 $$;
 
 -- A short decimal step that fits `places` new levels into the gap (NULL: no bound).

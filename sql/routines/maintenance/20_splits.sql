@@ -93,9 +93,10 @@ DECLARE
     most CONSTANT bigint := _most_regrouped();
 BEGIN
     SELECT * INTO cycle FROM _node(the_component, gen);
-    -- The work so far, scaled to all the tests once there are 16 to judge by.
+    -- The work so far, scaled to all the tests once there are 16 to judge by. A step of a test costs about what
+    -- a vertex of the whole search does.
     WHILE done < cardinality(tests)
-          AND work * CASE WHEN done < 16 THEN 1 ELSE cardinality(tests)::float8 / done END <= _limit_detour_steps() + cycle.size / 2
+          AND work * CASE WHEN done < 16 THEN 1 ELSE cardinality(tests)::float8 / done END <= _limit_detour_steps() + cycle.size
     LOOP
         done := done + 1;
         test := tests[done];

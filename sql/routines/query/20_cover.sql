@@ -15,7 +15,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT q.south + ((key & 65535) - 1) * ((q.north - q.south) / 65000)
 $$;
 
--- True for every point of a match, and for the corners of every cell of the finest layer that holds one.
+-- True for every point of a match, and of every cell of the finest layer that holds one.
 CREATE OR REPLACE FUNCTION _is_covered(x float8, y float8, q _query) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT width_bucket(_cover_key(width_bucket(x, q.borders), y, q), q.cover) & 1 = 1

@@ -25,6 +25,8 @@ DECLARE
     y integer;
     cell_width float8;
     cell_height float8;
+    width_per_number float8;
+    finest integer;
     slack float8;
     tested integer := 0;
     verdict boolean := false;
@@ -32,10 +34,19 @@ BEGIN
     IF q.cover IS NOT NULL THEN
         cell_width := (s.east - s.west) / s.grid;
         cell_height := (s.north - s.south) / s.grid;
-        -- One statement sifts the cells of the finest layer many times faster than the loop below would.
+        width_per_number := cell_width / s.grid;
+        finest := s.grid * s.grid;
+        -- One statement sifts the cells of the finest layer many times faster than the loop below would. Any point of
+        -- a cell will do for the cover, and a box with a cell to spare around it for the region.
         cells := ARRAY(
-            SELECT cell FROM (SELECT unnest(cells)) c (cell)
-            WHERE _is_covered(s.west + (cell - 1) / side * cell_width, s.south + (cell - 1) % side * cell_height, q) OR cell > side * side);
+            SELECT cell FROM (SELECT unnest(cells)) c (cell),
+                 LATERAL (SELECT s.west + cell * width_per_number, s.south + (cell - 1) % side * cell_height) point (px, py)
+            WHERE CASE WHEN cell > finest THEN true
+                       WHEN _is_covered(px, py, q) THEN @postgis@.ST_Intersects(q.region, @postgis@.ST_MakeEnvelope(
+                           px - 2 * cell_width, py - cell_height, px + 2 * cell_width, py + 2 * cell_height, s.srid)) END);
+        IF cardinality(cells) = 0 THEN
+            RETURN false;
+        END IF;
     END IF;
     LOOP
         at := width_bucket(first + (x_low >> layer) * side - 1, cells) + 1;

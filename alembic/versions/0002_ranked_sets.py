@@ -151,6 +151,8 @@ CREATE TABLE @graph@._entries (
     vertex     bigint,
     x          float8,    -- a point of the vertex's location; NULL for an exit
     y          float8,
+    min_x      float8,    -- the range of x of an exit's bounds, which is infinite if they have none
+    max_x      float8,
     set_id     integer,
     generation integer,
     rank       integer NOT NULL,  -- of the lowest member that reaches the vertex
@@ -165,8 +167,8 @@ CREATE TABLE @graph@._entries (
 -- The strip comes first: before version 17, the planner may ignore a list of values for a later column.
 CREATE INDEX _entries_located ON @graph@._entries (strip, set_id, generation, y, x, rank)
     INCLUDE (is_shape, vertex) WHERE strip IS NOT NULL;
-CREATE INDEX _entries_exits ON @graph@._entries (set_id, generation, rank)
-    INCLUDE (to_set, vertex, to_rank, bounds) WHERE is_exit;
+CREATE INDEX _entries_exits ON @graph@._entries (set_id, generation, rank, min_x, max_x)
+    INCLUDE (vertex, to_set, to_rank, bounds) WHERE is_exit;
 CREATE INDEX _entries_unlocated ON @graph@._entries (set_id, generation) WHERE strip IS NULL;
 -- A build numbers its sets upwards from 1. These numbers are for the sets that writes make.
 CREATE SEQUENCE @graph@._set_ids AS integer INCREMENT -1 MINVALUE -1000000000 CYCLE

@@ -20,6 +20,7 @@ DAMAGE = {
     "UPDATE vertices SET geom = 'SRID=4326;POINT(1.505 0)' WHERE id = 150": "not where its vertex is",
     "UPDATE _entries SET bounds = 'LINESTRING(7 7, 8 8)' WHERE is_exit": "exit's bounds",
     "UPDATE vertices SET geom = ST_SetSRID(geom, 3857) WHERE id = 0": "wrong SRID",
+    "UPDATE _entries SET min_x = 7 WHERE is_exit": "exit's bounds",
     "UPDATE _entries SET to_rank = 1 WHERE is_exit": "another set or rank",
     "UPDATE _nodes SET own_box = NULL WHERE id = 20": "another location or edge",
     "UPDATE _nodes SET only_successor = 22 WHERE id = 20": "another location or edge",

@@ -57,7 +57,7 @@ def test_a_supply_tree_is_asked_as_cheaply_from_high_up_and_by_a_reader(store):
     points, _ = load(store, "feeder")
     high = store.column("SELECT id FROM _nodes ORDER BY level DESC LIMIT 50")
     reads = reads_per_query(store, high, points)
-    assert reads < 50
+    assert reads < 20
     # A reader's plans have the policies of the index in them, which must not cost them a B-tree.
     store.run(f"CREATE ROLE {store.schema}; SELECT grant_read('{store.schema}'); SET ROLE {store.schema}")
     assert reads_per_query(store, high, points) < reads + 1

@@ -116,7 +116,7 @@ END $$;
 CREATE OR REPLACE FUNCTION _store_exits(gen integer, set_ids integer[], ids bigint[], ranks integer[]) RETURNS void
 LANGUAGE plpgsql @index_plans@ AS $$
 BEGIN
-    INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, to_set, to_rank)
+    INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, min_x, max_x, to_set, to_rank)
     SELECT e.id, e.set_id, gen, e.rank, true, x.*
     FROM (SELECT unnest(ids), unnest(set_ids), unnest(ranks)) e (id, set_id, rank), _exit_to(e.id, gen) x;
 END $$;

@@ -86,7 +86,8 @@ LANGUAGE sql STABLE AS $$
     WHERE (e.x, e.y, e.strip, e.is_shape) IS DISTINCT FROM (due.x, due.y, due.strip, due.is_shape)
     UNION ALL
     SELECT 'an exit''s bounds do not follow from its label', e.vertex
-    FROM entries e, _exit_to(e.vertex, s.generation) due WHERE e.is_exit AND e.bounds::bytea <> coalesce(due.bounds::bytea, '')
+    FROM entries e, _exit_to(e.vertex, s.generation) due
+    WHERE e.is_exit AND (e.bounds::bytea <> coalesce(due.bounds::bytea, '') OR (e.min_x <= due.min_x AND e.max_x >= due.max_x) IS NOT TRUE)
     UNION ALL
     SELECT 'an exit leads to another set or rank than its vertex has', e.vertex
     FROM entries e, _exit_to(e.vertex, s.generation) due

@@ -53,7 +53,8 @@ CREATE TYPE _query AS (
     large_shapes bigint[],            -- unless it is one of these
     borders      float8[],            -- if the region has a cover: the borders between its columns,
     cover        integer[],           -- the keys at which it starts and stops, by turns,
-    windows      _window[],           -- and the same as boxes
+    windows      _window[],           -- the same as boxes,
+    blocks       bit varying,         -- and as blocks of cells, where walks are long
     cells_after  integer,             -- the box on the finest layer, if worked out: its columns hold the cells
     cells_up_to  integer,             -- between these two numbers
     low_row      integer,

@@ -45,9 +45,11 @@ $$;
 -- The box is empty if there is no such location, and NULL if there is no telling: for a true B-vertex, and
 -- inside a cycle, whose label is on another row.
 CREATE OR REPLACE FUNCTION _exit_to(vertex bigint, gen integer)
-RETURNS TABLE (bounds @postgis@.geometry, to_set integer, to_rank smallint)
+RETURNS TABLE (bounds @postgis@.geometry, min_x float8, max_x float8, to_set integer, to_rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN is_bounded THEN coalesce(_diagonal_of(box), 'LINESTRING EMPTY') END, set_id, rank
+    SELECT CASE WHEN is_bounded THEN coalesce(_diagonal_of(box), 'LINESTRING EMPTY') END,
+           coalesce(CASE WHEN is_bounded THEN @postgis@.ST_XMin(box) END, '-Infinity'),
+           coalesce(CASE WHEN is_bounded THEN @postgis@.ST_XMax(box) END, 'Infinity'), set_id, rank
     FROM (SELECT n.id IS NULL OR NOT _is_saturated(n.geob, n.rmbr) AS is_bounded,
                  _box_around(n.rmbr, coalesce(n.own_box, (SELECT l.geom FROM _location(vertex) l WHERE n.id IS NULL))) AS box,
                  n.set_id, CASE WHEN n.set_id IS NOT NULL THEN n.rank END AS rank
@@ -69,12 +71,14 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     OFFSET 0
 $$;
 
--- The exits that the member of this rank reaches.
-CREATE OR REPLACE FUNCTION _exits(set_id integer, rank integer, gen integer)
+-- The exits that the member of this rank reaches, but for those whose boxes lie wholly west or east of a range.
+-- The B-tree tests that several times as fast as && would.
+CREATE OR REPLACE FUNCTION _exits(set_id integer, rank smallint, west float8, east float8, gen integer)
 RETURNS TABLE (id bigint, bounds @postgis@.geometry, set_id integer, rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT e.vertex, e.bounds, e.to_set, e.to_rank FROM _entries e
     WHERE e.set_id = _exits.set_id AND e.generation = gen AND e.is_exit AND e.rank <= _exits.rank
+      AND e.min_x <= east AND e.max_x >= west
 $$;
 
 -- Does the member of this rank reach the entry? For a site, the member's packed set says so.

@@ -53,7 +53,7 @@ CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, no
 RETURNS _query
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(s.generation, west, south, east, north, bounds, 'covers', s,
-               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
+               NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)::_query
 $$;
 
 CREATE OR REPLACE FUNCTION _box_query(west float8, south float8, east float8, north float8, s _indexes) RETURNS _query

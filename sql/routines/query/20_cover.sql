@@ -21,6 +21,30 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT width_bucket(_cover_key(width_bucket(x, q.borders), y, q), q.cover) & 1 = 1
 $$;
 
+-- The finest layer is cut into at most 256 by 256 square blocks, with this many cells along a side.
+CREATE OR REPLACE FUNCTION _block_side(grid integer) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT (grid + 255) / 256
+$$;
+
+-- A bit for each block, column by column, which is set if a window touches it. Testing a cell against these takes
+-- a third of the time of _is_covered.
+CREATE OR REPLACE FUNCTION _blocks_touched(windows _window[], s _indexes) RETURNS bit varying
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    side CONSTANT integer := _block_side(s.grid);
+BEGIN
+    RETURN (
+        SELECT string_agg(bits::text, '' ORDER BY c)::bit varying
+        FROM (SELECT c, bit_or(repeat('1', last - first + 1)::bit(256) >> first) AS bits
+              FROM (SELECT generate_series(_slot(w.west, s.west, s.east, s.grid) / side, _slot(w.east, s.west, s.east, s.grid) / side),
+                           _slot(w.south, s.south, s.north, s.grid) / side, _slot(w.north, s.south, s.north, s.grid) / side
+                    FROM unnest(windows) w
+                    UNION ALL
+                    SELECT generate_series(0, 255), 0, -1) stretches (c, first, last)
+              GROUP BY c) columns);
+END $$;
+
 -- The question with its region's cover, unless it has no use for one.
 CREATE OR REPLACE FUNCTION _with_cover(q _query) RETURNS _query
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
@@ -77,6 +101,9 @@ BEGIN
                 coalesce(q.borders[c + 1], q.east + margin), high + CASE WHEN high >= q.north THEN margin ELSE rounding END)::_window
         FROM (SELECT lower(keys) >> 16, _cover_y(lower(keys), q), _cover_y(upper(keys), q) FROM unnest(runs) keys
               OFFSET 0) run (c, low, high));
+    IF NOT s.short_walks AND q.generation IS NOT NULL THEN
+        q.blocks := _blocks_touched(q.windows, s);
+    END IF;
     RETURN q;
 END $$;
 

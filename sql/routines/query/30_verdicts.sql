@@ -27,6 +27,7 @@ DECLARE
     cell_height float8;
     width_per_number float8;
     finest integer;
+    block_side integer;
     slack float8;
     tested integer := 0;
     verdict boolean := false;
@@ -36,12 +37,14 @@ BEGIN
         cell_height := (s.north - s.south) / s.grid;
         width_per_number := cell_width / s.grid;
         finest := s.grid * s.grid;
+        block_side := _block_side(s.grid);
         -- One statement sifts the cells of the finest layer many times faster than the loop below would. Any point of
         -- a cell will do for the cover, and a box with a cell to spare around it for the region.
         cells := ARRAY(
             SELECT cell FROM (SELECT unnest(cells)) c (cell),
                  LATERAL (SELECT s.west + cell * width_per_number, s.south + (cell - 1) % side * cell_height) point (px, py)
             WHERE CASE WHEN cell > finest THEN true
+                       WHEN get_bit(q.blocks, ((cell - 1) / side / block_side << 8) + (cell - 1) % side / block_side) = 0 THEN false
                        WHEN _is_covered(px, py, q) THEN @postgis@.ST_Intersects(q.region, @postgis@.ST_MakeEnvelope(
                            px - 2 * cell_width, py - cell_height, px + 2 * cell_width, py + 2 * cell_height, s.srid)) END);
         IF cardinality(cells) = 0 THEN

@@ -46,7 +46,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     UNION ALL
     SELECT CASE WHEN jumps AND x.set_id IS NOT NULL THEN 'set'::_walk_task ELSE 'node' END, x.id,
            CASE WHEN jumps THEN x.set_id END, CASE WHEN jumps THEN x.rank END
-    FROM _exits(set_id, rank, q.generation) x WHERE _may_hold_match(x.bounds, q, kind) IS NOT FALSE
+    FROM _exits(set_id, rank, CASE WHEN kind = 'vertex' THEN '-Infinity' ELSE q.west END,
+                CASE WHEN kind = 'vertex' THEN 'Infinity' ELSE q.east END, q.generation) x
+    WHERE _may_hold_match(x.bounds, q, kind) IS NOT FALSE
 $$;
 
 -- One step. A branch that is for another task is skipped as a whole, and one that is for another kind is not planned.

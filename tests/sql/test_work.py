@@ -238,6 +238,18 @@ def test_a_walk_rules_out_cells_without_calling_a_function(store):
     assert calls(store, "_grid_verdict", "SELECT rangereach(0, 4, -1, 6, 1)") > 0
 
 
+def test_the_cells_beside_a_corridor_are_sifted_without_calling_a_function(store):
+    load(store, "citation")
+    store.set_limits(uncovered_rows=0)
+    store.run("UPDATE _indexes SET short_walks = false")
+    corridor = "ST_Buffer('LINESTRING(-120 27, -70 47)'::geometry, 1e-7)"
+    start = store.one("SELECT id FROM _nodes ORDER BY cardinality(reach_grid) DESC NULLS LAST LIMIT 1")
+    question = f"SELECT rangereach({start}, {corridor})"
+    assert store.one(question) is False
+    assert calls(store, "_blocks_touched", question) == 1
+    assert calls(store, "_box_verdict", question) <= 2 + store.one("SELECT _limit_uncovered_cells()")
+
+
 def test_a_label_settles_a_long_run_that_was_added_below_a_chain(store):
     places = dict.fromkeys(range(400)) | {0: (0, 0), 399: (5, 5)}
     store.load(places, list(itertools.pairwise(range(40))), max_reach_grids=500)

@@ -38,7 +38,8 @@ RETURNS TABLE (location @postgis@.geometry, child bigint, geob boolean, rmbr @po
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN c.id IS NULL THEN (SELECT l.geom FROM _location(vertex) l) WHEN vertex IS NOT NULL THEN c.own_box END,
            c.id, c.geob, c.rmbr, cardinality(c.reach_grid)
-    FROM (SELECT) always LEFT JOIN _component(coalesce(vertex, component), gen) c ON (c.id = component AND vertex IS NOT NULL) IS NOT TRUE
+    FROM (SELECT) always
+    LEFT JOIN _component(coalesce(vertex, component), gen) c ON (c.id = component AND vertex IS NOT NULL) IS NOT TRUE
     OFFSET 0
 $$;
 

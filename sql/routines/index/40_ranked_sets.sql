@@ -24,7 +24,8 @@ $$;
 -- The key of a location's entry: its point, or the first point of its shape.
 CREATE OR REPLACE FUNCTION _key_point(geom @postgis@.geometry) RETURNS @postgis@.geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN @postgis@.ST_GeometryType(geom) = 'ST_Point' THEN geom ELSE @postgis@.ST_GeometryN(@postgis@.ST_Points(geom), 1) END
+    SELECT CASE WHEN @postgis@.ST_GeometryType(geom) = 'ST_Point' THEN geom
+                ELSE @postgis@.ST_GeometryN(@postgis@.ST_Points(geom), 1) END
 $$;
 
 CREATE OR REPLACE FUNCTION _strip(x float8, set_id integer, s _indexes) RETURNS smallint

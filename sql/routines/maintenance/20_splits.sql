@@ -72,7 +72,7 @@ BEGIN
     WHERE n.id = ANY (leaving) AND n.generation = cycle.generation;
 END $$;
 
--- `removed` are edges that ran inside the component. Returns the vertices that left it, or NULL if they are too many.
+-- `removed` are edges that ran inside the component. Returns the vertices that left it, or NULL if too many did.
 --
 -- The cycle holds if each removed edge has a detour. If one has none, what remains is a cycle exactly
 -- when every vertex that lost an out-edge still reaches the representative, and the representative

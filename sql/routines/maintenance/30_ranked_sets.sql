@@ -21,15 +21,16 @@ BEGIN
             LEFT JOIN _component(o.vertex, s.generation) c ON true
             WHERE e.rank IS NULL OR o.rank < e.rank OR e.is_exit AND c.set_id = o.set_id),
         stored AS (
-            INSERT INTO _entries (vertex, set_id, generation, rank, is_exit, bounds, min_x, max_x, to_set, to_rank, x, y, strip, is_shape)
+            INSERT INTO _entries (vertex, set_id, generation, rank, is_exit,
+                                  bounds, min_x, max_x, to_set, to_rank, x, y, strip, is_shape)
             SELECT b.vertex, b.set_id, s.generation, b.rank, b.is_exit, x.*, p.*
             FROM better b
             LEFT JOIN LATERAL (SELECT * FROM _exit_to(b.vertex, s.generation) WHERE b.is_exit OFFSET 0) x ON true
             LEFT JOIN _place(b.vertex, b.set_id, s) p ON NOT b.is_exit
             ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
             SET (rank, is_exit, bounds, min_x, max_x, to_set, to_rank, x, y, strip, is_shape)
-              = (excluded.rank, excluded.is_exit, excluded.bounds, excluded.min_x, excluded.max_x, excluded.to_set, excluded.to_rank,
-                 excluded.x, excluded.y, excluded.strip, excluded.is_shape))
+              = (excluded.rank, excluded.is_exit, excluded.bounds, excluded.min_x, excluded.max_x,
+                 excluded.to_set, excluded.to_rank, excluded.x, excluded.y, excluded.strip, excluded.is_shape))
         SELECT (SELECT count(*) FROM better),
                ARRAY(SELECT (b.set_id, t.id, b.rank)::_offer FROM better b, _successors(b.vertex) t
                      WHERE b.has_edges AND NOT b.is_exit)
@@ -227,5 +228,6 @@ BEGIN
     WHERE e.vertex = ANY (changed) AND e.generation + 0 = gen AND e.is_exit::integer = 1
       AND (e.bounds::bytea, e.to_set, e.to_rank) IS DISTINCT FROM (x.bounds::bytea, x.to_set, x.to_rank)
     ON CONFLICT ON CONSTRAINT _entries_pkey DO UPDATE
-    SET (bounds, min_x, max_x, to_set, to_rank) = (excluded.bounds, excluded.min_x, excluded.max_x, excluded.to_set, excluded.to_rank);
+    SET (bounds, min_x, max_x, to_set, to_rank)
+      = (excluded.bounds, excluded.min_x, excluded.max_x, excluded.to_set, excluded.to_rank);
 END $$;

@@ -111,8 +111,8 @@ BEGIN
     RETURN verdict;
 END $$;
 
--- The entries up to this rank that may match, each as a task of the walk: a match or a miss. In the list of sites, a rank is
--- looked up in `site_ranks`. Only what lies near the `member` and its RMBR can matter, if one is given.
+-- The entries up to this rank that may match, each as a task of the walk: a match or a miss. In the list of sites,
+-- a rank is looked up in `site_ranks`. If a `member` is given, only what lies within its boxes can matter.
 CREATE OR REPLACE FUNCTION _probe(set_id integer, rank integer, site_ranks bytea, member bigint, q _query, kind text)
 RETURNS TABLE (task _walk_task, id bigint, set_id integer, rank smallint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
